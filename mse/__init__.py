@@ -1,0 +1,37 @@
+"""Management-strategy evaluation with a real stock assessment in the loop.
+
+The names in `__all__` are the public interface. Everything in the submodules is internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `mse --help` and worker processes load only what they need.
+_HOMES = {
+    "DataWarning": "errors",
+    "InputError": "errors",
+    "Scenario": "experiment.scenario",
+    "Status": "status",
+    "criteria": "analysis.criteria",
+    "load_scenario": "experiment.scenario_file",
+    "open_result": "experiment.store",
+    "plot_stability": "analysis.plots",
+    "plot_trajectories": "analysis.plots",
+    "plot_yield_tradeoff": "analysis.plots",
+    "read_stock": "stock.read",
+    "run": "experiment.runner",
+    "summary": "analysis.summary",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute '{name}'")
+    return getattr(import_module(f"mse.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Criteria, tables and plots of a result."""

@@ -1,0 +1,1 @@
+"""VPA, tuning methods, reference points and forecasts."""

@@ -1,0 +1,19 @@
+"""What the library raises and warns about when the input is at fault."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the line or key, the cause and the mend."""
+
+
+class DataWarning(UserWarning):
+    """The input was usable, but something in it was filled in, guessed or left out."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or else all of them."""
+    known = sorted(set(choices))
+    nearest = get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."

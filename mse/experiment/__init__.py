@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, parallel runs and the result store."""

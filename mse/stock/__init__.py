@@ -1,0 +1,1 @@
+"""The stock Dataset, its checks, readers and writers."""
