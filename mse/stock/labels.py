@@ -1,0 +1,72 @@
+"""Read the year, age and fleet labels along the edges of a table."""
+
+import re
+
+from mse.stock.numbers import is_number
+from mse.stock.text import Sheet
+from mse.stock.variables import MAX_SIZE
+
+Label = int | str
+Cell = tuple[int, str]  # line and text
+
+_HEADINGS = {
+    **dict.fromkeys(("year", "years", "yr"), "year"),
+    **dict.fromkeys(("age", "ages"), "age"),
+    **dict.fromkeys(("fleet", "fleets", "survey"), "fleet"),
+}
+# R puts an X before a column name that is a number.
+_WHOLE = re.compile(r"(?:x|age|year)?[ _.]?(\d{1,12})(?:[.,]0+)? ?(\+|plus)?", re.IGNORECASE | re.ASCII)
+
+
+def heading(cell: str) -> str | None:
+    """The dimension that a column heading names; `year/age` names the first."""
+    return _HEADINGS.get(re.split(r"[/\\]", cell)[0].strip().casefold())
+
+
+def kind(cell: str) -> str | None:
+    """The dimension that a label looks like it belongs to."""
+    if match := _WHOLE.fullmatch(cell):
+        return "year" if int(match[1]) > MAX_SIZE["age"] else "age"
+    return "fleet" if cell and not is_number(cell) else None
+
+
+def parse_labels(sheet: Sheet, dim: str, cells: list[Cell]) -> tuple[list[Label], bool]:
+    """The labels of one dimension, which may repeat, and whether the oldest age is marked `+`."""
+    labels: list[Label] = []
+    marked: list[tuple[int, int]] = []
+    for line, text in cells:
+        match = _WHOLE.fullmatch(text)
+        if dim == "fleet" and text:
+            labels.append(text)
+        elif match and dim != "fleet" and not (match[2] and dim == "year"):
+            highest = MAX_SIZE["age"] if dim == "age" else 9999
+            if int(match[1]) > highest:
+                raise sheet.error(line, f"{dim} {text} is over the limit of {highest}. Correct it.")
+            labels.append(int(match[1]))
+            if match[2]:
+                marked.append((line, int(match[1])))
+        else:
+            raise sheet.error(
+                line, f"'{text[:40]}' is not a valid {dim}. Correct it, or remove any totals and notes."
+            )
+    if len(set(labels)) > MAX_SIZE[dim]:
+        raise sheet.error(cells[-1][0], f"over the limit of {MAX_SIZE[dim]} {dim}s. Keep fewer.")
+    if dim != "fleet":
+        lines = {int(label): line for label, (line, _) in zip(labels, cells, strict=True)}
+        _check_run(sheet, dim, lines, marked)
+    return labels, bool(marked)
+
+
+def _check_run(sheet: Sheet, dim: str, lines: dict[int, int], marked: list[tuple[int, int]]) -> None:
+    first, last = min(lines), max(lines)
+    for line, age in marked:
+        if age != last:
+            raise sheet.error(line, f"{age}+ is not the oldest age. Mark only age {last} as a plus group.")
+    for label in sorted(lines):
+        if label > first and label - 1 not in lines:
+            before = max(other for other in lines if other < label)
+            raise sheet.error(
+                lines[label],
+                f"the {dim}s jump from {before} to {label}. Correct the label, or list every {dim}, "
+                "with NA where there are no data.",
+            )

@@ -1,0 +1,47 @@
+"""What a stock may hold: each variable's dimensions, units and range, and the size limits."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+# Far above any real stock, and low enough that the largest table fits in memory.
+MAX_SIZE = {"year": 500, "age": 200, "fleet": 100}
+
+YEAR_AGE = ("year", "age")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A stock variable. Its values lie between 0 and `maximum`, or are NaN."""
+
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    maximum: float = inf
+    files: tuple[str, ...] = ()  # file names that supply it where there is none of its own name
+
+    def invalid(self, values: np.ndarray) -> np.ndarray:
+        return (values < 0) | (values > self.maximum) | np.isinf(values)
+
+    @property
+    def valid_range(self) -> str:
+        return "finite and at least 0" if self.maximum == inf else f"between 0 and {self.maximum:g}"
+
+
+VARIABLES = {
+    "catch_numbers": Variable(YEAR_AGE, "thousands", "catch in numbers"),
+    "stock_numbers": Variable(YEAR_AGE, "thousands", "stock numbers at the start of the year"),
+    "catch_weight": Variable(YEAR_AGE, "kg", "mean weight in the catch", files=("weights",)),
+    "stock_weight": Variable(YEAR_AGE, "kg", "mean weight in the stock", files=("weights",)),
+    "natural_mortality": Variable(YEAR_AGE, "1/year", "natural mortality"),
+    "maturity": Variable(YEAR_AGE, "1", "proportion mature", maximum=1),
+    "fishing_mortality": Variable(YEAR_AGE, "1/year", "fishing mortality"),
+    "f_before_spawning": Variable(YEAR_AGE, "1", "proportion of F before spawning", maximum=1),
+    "m_before_spawning": Variable(YEAR_AGE, "1", "proportion of M before spawning", maximum=1),
+    "fleet_catch": Variable(("fleet", *YEAR_AGE), "thousands", "fleet catch in numbers"),
+    "fleet_effort": Variable(("fleet", "year"), "effort unit", "fleet effort", files=("effort",)),
+    "fleet_start": Variable(("fleet",), "1", "start of fishing as a fraction of the year", maximum=1),
+    "fleet_end": Variable(("fleet",), "1", "end of fishing as a fraction of the year", maximum=1),
+    "catchability": Variable(("fleet", "age"), "1/effort unit", "fishing mortality per unit of effort"),
+}
