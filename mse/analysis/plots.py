@@ -1,0 +1,29 @@
+"""The figures of a result, and the standard set of them as files."""
+
+import re
+from pathlib import Path
+
+import xarray as xr
+
+from mse.analysis.cases import case_dims, is_numeric
+from mse.analysis.tradeoffs import plot_stability, plot_yield_tradeoff
+from mse.analysis.trajectories import plot_trajectories
+
+__all__ = ["plot_stability", "plot_trajectories", "plot_yield_tradeoff", "save_plots"]
+
+
+def save_plots(result: xr.Dataset, folder: str | Path) -> list[Path]:
+    """Write the trajectories and, given a numeric sweep, the trade-offs along `lam` or else the longest."""
+    figures = {"trajectories": plot_trajectories(result)}
+    sweeps = [dim for dim in case_dims(result) if is_numeric(result, dim) and result.sizes[dim] > 1]
+    if sweeps:
+        along = max(sweeps, key=lambda dim: (dim == "lam", result.sizes[dim]))
+        figures["yield"] = plot_yield_tradeoff(result, along)
+        figures["stability"] = plot_stability(result, along)
+
+    stem = re.sub(r"[^\w-]+", "-", str(result.attrs.get("name", "")))[:50].strip("-") or "result"
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    paths = [Path(folder, f"{stem}-{kind}.png") for kind in figures]
+    for path, figure in zip(paths, figures.values(), strict=True):
+        figure.savefig(path, dpi=130)
+    return paths

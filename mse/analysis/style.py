@@ -1,0 +1,65 @@
+"""The look of the figures, set on each one so that matplotlib's global state is left alone."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe palette, without the yellow, which is faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p", "h")
+DASHES = ("-", "--", ":", "-.")
+
+# For any text that holds a user's name, where a dollar sign is only a dollar sign.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class NotebookFigure(Figure):
+    """Notebooks draw a plain Figure only after pyplot has been used; this one draws itself."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def new_figure(
+    title: str, shape: tuple[int, int], size: tuple[float, float], **share: Any
+) -> tuple[Figure, Any]:
+    """A figure and its two-dimensional array of axes."""
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    figure.suptitle(title, fontsize=11, **PLAIN)
+    grid = figure.subplots(*shape, squeeze=False, **share)
+    for axes in grid.flat:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92", linewidth=0.7)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=9)
+    return figure, grid
+
+
+def colours(count: int) -> list[Any]:
+    """`count` colours that can be told apart."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return [tuple(colour) for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def add_legend(figure: Figure, entries: list[tuple[Artist, str]], columns: int) -> None:
+    """A legend below the panels."""
+    handles = [handle for handle, _ in entries]
+    legend = figure.legend(
+        handles,
+        ["-"] * len(handles),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        handlelength=3,
+    )
+    # Set afterwards, because matplotlib drops labels that begin with an underscore.
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **PLAIN)
