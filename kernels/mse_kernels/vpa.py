@@ -1,0 +1,119 @@
+"""Virtual population analysis: each cohort solved backwards from a terminal F."""
+
+from mse_kernels.elementary import exp_and_complement
+from mse_kernels.equations import NO_PLUS_GROUP, caught_fraction, exact_step, is_fished_out, pope_step
+from mse_kernels.jit import inline, kernel, routine
+from mse_kernels.lanes import Lanes, full, maximum, where
+from mse_kernels.views import View
+
+# What a sweep reads and writes for one age and year, side by side in a scratch table.
+CATCH, M, HALF_SURVIVAL, M_GROWTH, N, F = range(6)
+CELLS = "(y,a,6)"
+
+# Keeps C / N defined for an empty cohort.
+MIN_NUMBERS = 1e-200
+
+
+@inline
+def last_true_age(ages: int, plus_group: int) -> int:
+    """The index of the oldest age that holds a single cohort."""
+    return ages - 1 if plus_group == NO_PLUS_GROUP else ages - 2
+
+
+@routine
+def load_cells(catch: View, m: View, cells: View) -> None:
+    """Copy one pack's data next to each other, with the terms in M that every sweep needs."""
+    for year in range(len(catch)):
+        for age in range(len(catch[0])):
+            cell = cells[year, age]
+            half_survival, half_dead = exp_and_complement(-0.5 * m[year, age])
+            cell[CATCH] = catch[year, age]
+            cell[M] = m[year, age]
+            cell[HALF_SURVIVAL] = half_survival
+            cell[M_GROWTH] = half_dead * (1.0 + half_survival) / (half_survival * half_survival)
+
+
+@routine
+def start_cohort(cell: View, f: Lanes, fished_out: bool) -> None:
+    """Fill a cell whose F is given, taking N from its own catch."""
+    cell[F] = f
+    cell[N] = where(cell[CATCH] == 0.0, 0.0, cell[CATCH] / caught_fraction(f, cell[M], fished_out)[0])
+
+
+@inline
+def step_back(cell: View, survivors: Lanes, exact: bool) -> None:
+    """Fill a cell from its catch and its survivors."""
+    survivors = maximum(survivors, MIN_NUMBERS)
+    ratio = cell[CATCH] / survivors
+    if exact:
+        f, rise = exact_step(ratio, cell[M], cell[HALF_SURVIVAL], cell[M_GROWTH])
+    else:
+        f, excess = pope_step(ratio, cell[HALF_SURVIVAL])
+        rise = (1.0 + excess) * (1.0 + cell[M_GROWTH])
+    cell[F] = f
+    cell[N] = survivors * rise
+
+
+@routine
+def step_year_back(row: View, following: View, oldest: int, exact: bool) -> None:
+    """Fill a year's ages below `oldest` from the year that follows."""
+    for age in range(oldest):
+        step_back(row[age], following[age + 1, N], exact)
+
+
+@inline
+def mean_f_below(row: View, oldest: int, ages: int) -> Lanes:
+    """The mean F of the `ages` ages below the last true age."""
+    total = full(0.0)
+    for age in range(oldest - ages, oldest):
+        total += row[age, F]
+    return total * (1.0 / ages)
+
+
+@routine
+def back_calculate(
+    cells: View, last_f: View, oldest_f: View, oldest: int, oldest_ages: int, exact: bool
+) -> None:
+    """One sweep over the true ages. The oldest takes the mean F of `oldest_ages` below it, or `oldest_f` if 0."""
+    last = len(cells) - 1
+    for year in range(last, -1, -1):
+        row = cells[year]
+        if year == last:
+            for age in range(oldest):
+                start_cohort(row[age], last_f[age], False)
+        else:
+            step_year_back(row, cells[year + 1], oldest, exact)
+        f = mean_f_below(row, oldest, oldest_ages) if oldest_ages else oldest_f[year]
+        start_cohort(row[oldest], f, False)
+
+
+@routine
+def store_cells(cells: View, plus_group: int, numbers: View, f: View) -> None:
+    """Copy N and F out, after giving the plus group the F of the last true age."""
+    ages = len(cells[0])
+    for year in range(len(cells)):
+        row = cells[year]
+        if plus_group != NO_PLUS_GROUP:
+            start_cohort(row[ages - 1], row[ages - 2, F], is_fished_out(ages - 1, ages, plus_group))
+        for age in range(ages):
+            numbers[year, age] = row[age, N]
+            f[year, age] = row[age, F]
+
+
+@kernel("(y,a),(y,a),(a),(y)->(y,a),(y,a)", scratch=CELLS)
+def vpa(
+    catch: View,
+    m: View,
+    last_f: View,
+    oldest_f: View,
+    numbers: View,
+    f: View,
+    cells: View,
+    plus_group: int,
+    oldest_ages: int,
+    exact: bool,
+) -> None:
+    """N and F from given terminal F values."""
+    load_cells(catch, m, cells)
+    back_calculate(cells, last_f, oldest_f, last_true_age(len(last_f), plus_group), oldest_ages, exact)
+    store_cells(cells, plus_group, numbers, f)
