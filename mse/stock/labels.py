@@ -14,6 +14,7 @@ _HEADINGS = {
     **dict.fromkeys(("age", "ages"), "age"),
     **dict.fromkeys(("fleet", "fleets", "survey"), "fleet"),
 }
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 # R puts an X before a column name that is a number.
 _WHOLE = re.compile(r"(?:x|age|year)?[ _.]?(\d{1,12})(?:[.,]0+)? ?(\+|plus)?", re.IGNORECASE | re.ASCII)
 
@@ -36,7 +37,7 @@ def parse_labels(sheet: Sheet, dim: str, cells: list[Cell]) -> tuple[list[Label]
     marked: list[tuple[int, int]] = []
     for line, text in cells:
         match = _WHOLE.fullmatch(text)
-        if dim == "fleet" and text:
+        if dim == "fleet" and text and text.casefold() not in _SUMMARIES:
             labels.append(text)
         elif match and dim != "fleet" and not (match[2] and dim == "year"):
             highest = MAX_SIZE["age"] if dim == "age" else 9999

@@ -23,6 +23,8 @@ _MARKS = {
 }
 # The comma comes last because it may be the decimal mark of a table split by another.
 _DELIMITERS = "\t;|,"
+# A spreadsheet's error value, such as #N/A or #DIV/0!, does not open a comment.
+_COMMENT = re.compile(r'[" ]*#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
@@ -63,7 +65,7 @@ def read_lines(path: Path) -> list[str]:
 
 def read_sheet(path: Path) -> Sheet:
     """Split a delimited file, leaving out blank rows and lines that open with `#`."""
-    lines = ["" if line.lstrip('" ').startswith("#") else line for line in read_lines(path)]
+    lines = ["" if _COMMENT.match(line) else line for line in read_lines(path)]
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # as Excel reads it
         delimiter, lines[0] = hint[1], ""
     else:

@@ -57,16 +57,18 @@ def _header_index(sheet: Sheet, dims: tuple[str, ...]) -> int:
     rows, unnamed = sheet.rows, None
     for index, (_, cells) in enumerate(rows):
         filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and heading(filled[0]):
+        # A title may mention a dimension too, but seldom has as many cells as the table.
+        full = len(filled) >= sum(map(bool, rows[-1].cells))
+        if len(filled) > 1 and any(map(heading, filled if full else filled[:1])):
             return index
         if len(filled) > 1 and kind(filled[0]) != "fleet" and is_number(filled[1]) and cells[0]:
             break
         # The corner may be empty or hold any word, if labels follow it.
         labelled = len(filled) > 1 and all(kind(cell) in ("year", "age") for cell in filled[1:])
-        if labelled or (not cells[0] and len(filled) > 1):
-            # The widest wins, so that a title such as "Cod, 1987" does not.
-            if unnamed is None or len(cells) > len(rows[unnamed].cells):
-                unnamed = index
+        # The widest wins, so that a title such as "Cod, 1987" does not.
+        widest = unnamed is None or len(cells) > len(rows[unnamed].cells)
+        if widest and (labelled or (not cells[0] and len(filled) > 1)):
+            unnamed = index
     if unnamed is None or ("year" not in dims and rows[unnamed].cells[0]):
         raise sheet.error(
             rows[0].line,
@@ -77,7 +79,7 @@ def _header_index(sheet: Sheet, dims: tuple[str, ...]) -> int:
 
 
 def _rectangle(sheet: Sheet, index: int) -> tuple[Row, list[Row]]:
-    """The header and the rows under it, all of one length, without empty margins."""
+    """The header and the rows under it, all of one length, without empty margins and with labels first."""
     header, *body = sheet.rows[index:]
     if not body:
         raise sheet.error(header.line, "there are no rows under the header. Add them or remove the file.")
@@ -102,6 +104,8 @@ def _rectangle(sheet: Sheet, index: int) -> tuple[Row, list[Row]]:
     numbered = heading(header.cells[first]) and all(row.cells[0].isdigit() for row in body)
     skip = 1 if first == 1 and numbered else 0
     columns = [i for i in range(skip, width) if header.cells[i] or any(row.cells[i] for row in body)]
+    if header.cells[columns[0]]:
+        columns.sort(key=lambda i: heading(header.cells[i]) is None)
     header, *body = (Row(line, [cells[i] for i in columns]) for line, cells in (header, *body))
     return header, body
 
@@ -127,6 +131,11 @@ def _layout(
                 return ["age"], None
             if len(body) == 1 and side in ("fleet", None):
                 return [None], "age"
+            if top == "fleet":
+                raise sheet.error(
+                    header.line,
+                    "a table by age takes one column of values, or one per year. Remove the rest.",
+                )
         # The labels outrank the corner, which keeps its word when a spreadsheet transposes a table.
         if {side, top} == set(dims):
             return [side], top
