@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, NullLocator
 
 # Okabe and Ito's colour-blind-safe palette, without the yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -46,6 +48,26 @@ def colours(count: int) -> list[Any]:
     if count <= len(COLOURS):
         return list(COLOURS[:count])
     return [tuple(colour) for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def compress_y(axes: Axes, linear_ticks: list[float], linear_decades: float) -> None:
+    """Make the y axis logarithmic above the last of these ticks. A plain log axis would lose zeros."""
+    knee, top = (
+        linear_ticks[-1],
+        max(shared.dataLim.y1 for shared in axes.get_shared_y_axes().get_siblings(axes)),
+    )
+    decades = np.log10(top / knee)
+    steps = (1, 3, 4, 5, 7) if decades < 0.7 else (1, 2, 5) if decades < 3 else (1,)
+    powers = range(int(np.floor(np.log10(knee))), int(np.log10(top)) + 2)
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    axes.set_yscale("symlog", linthresh=knee, linscale=linear_decades)
+    axes.yaxis.set_major_locator(
+        FixedLocator([*linear_ticks, *(tick for tick in ticks if tick > 1.01 * knee)])
+    )
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylabel(f"{axes.get_ylabel()}\nlogarithmic above {knee:g}")
+    axes.autoscale_view()
 
 
 def add_legend(figure: Figure, entries: list[tuple[Artist, str]], columns: int) -> None:

@@ -9,7 +9,6 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, NullLocator
 
 from mse.analysis import cases, style
 from mse.analysis.criteria import criteria
@@ -18,8 +17,8 @@ from mse.errors import InputError, suggest
 
 MAX_CURVES = 12
 _X = "catch_rms_change"
-# Effort variability, in percent, is drawn linearly up to here when some of it is far larger.
-_LINEAR_UP_TO = 20
+# Effort variability above which a linear axis would crowd the steady rules together.
+_WILD_EFFORT = 0.3
 
 
 def plot_yield_tradeoff(
@@ -87,9 +86,11 @@ def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bo
         axes.set_title(f"{cases.show(panel['window'].item())} ({years})", fontsize=10, **style.PLAIN)
         axes.set(xlabel=f"Yield variability (RMS yearly change, {unit})", ylabel=y_label)
         axes.margins(0.08)
-        if y == "effort_rms_change":
-            _fit_effort_axis(axes, y_scale * panel[y].values)
-        if np.isfinite(panel[_X] + panel[y]).any():
+        drawn = panel[y].values[np.isfinite(panel[_X].values + panel[y].values)]
+        if y == "effort_rms_change" and (drawn > _WILD_EFFORT).any():
+            style.compress_y(axes, [0, 5, 10, 15, 20], 0.6)
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], -2))
+        if drawn.size:
             _label_ends(axes, lines, ends)
         else:
             axes.text(0.5, 0.5, "undefined for this result", ha="center", transform=axes.transAxes)
@@ -145,42 +146,29 @@ def _draw(axes: Axes, curve: xr.Dataset, y: str, scales: tuple[float, float], lo
     return line
 
 
-def _fit_effort_axis(axes: Axes, percent: np.ndarray) -> None:
-    """Keep steady rules readable beside one that runs away. A plain log axis would lose exact zeros."""
-    largest = percent.max(initial=0, where=np.isfinite(percent))
-    if largest <= 2.5 * _LINEAR_UP_TO:
-        return
-    axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=1.5)
-    decades = int(np.log10(largest)) + 1
-    steps = (1, 2, 5) if decades <= 4 else (1,)
-    ticks = [step * 10.0**power for power in range(2, decades + 1) for step in steps]
-    axes.yaxis.set_major_locator(FixedLocator([0, 5, 10, 15, 20, 50, *ticks]))
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.set_ylabel(f"{axes.get_ylabel()}\nlogarithmic above {_LINEAR_UP_TO}")
-    axes.autoscale_view()
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], -2))
-
-
 def _label_ends(axes: Axes, lines: list[Any], ends: list[str]) -> None:
-    """Write the sweep's value just beyond each end, once where curves end together."""
+    """Write the sweep's value on the clearest side of each end, once where curves end together."""
     axes.get_xlim()  # Settles the limits, which the transform depends on.
     to_panel = axes.transData + axes.transAxes.inverted()
-    taken: list[np.ndarray] = []
-    for line in lines:
-        data = line.get_xydata()
-        points = to_panel.transform(data)
-        inner = min(1, len(data) - 1)
-        for text, end, neighbour in ((ends[0], 0, inner), (ends[1], -1, -1 - inner)):
-            if not np.isfinite(data[end]).all() or any(np.hypot(*(points[end] - p)) < 0.02 for p in taken):
+    # Positions are complex numbers, in points on a panel of typical size.
+    paths = [to_panel.transform(line.get_xydata()) @ np.array([340, 280j]) for line in lines]
+    ink = np.concatenate([*paths, *(np.linspace(path[:-1], path[1:], 20).ravel() for path in paths)])
+    ink = ink[np.isfinite(ink)]
+    angles = np.pi / 8 + np.arange(8) * np.pi / 4
+    for text, end in zip(ends, (0, -1), strict=True):
+        offsets = (8 + 2.5 * len(text)) * np.cos(angles) + 11j * np.sin(angles)
+        labelled: list[complex] = []
+        for line, path in zip(lines, paths, strict=True):
+            if not np.isfinite(path[end]) or any(abs(path[end] - other) < 12 for other in labelled):
                 continue
-            taken.append(points[end])
-            step = points[end] - points[neighbour]
-            dx, dy = step / np.hypot(*step) if np.hypot(*step) > 0 else (0.0, 1.0)
+            labelled.append(path[end])
+            clearance = abs(path[end] + offsets[:, None] - ink).min(axis=1)
+            offset = offsets[clearance.argmax()]
+            ink = np.append(ink, path[end] + offset)
             axes.annotate(
                 text,
-                data[end],
-                xytext=((8 + 2.5 * len(text)) * dx, 11 * dy),
+                line.get_xydata()[end],
+                xytext=(offset.real, offset.imag),
                 textcoords="offset points",
                 ha="center",
                 va="center",

@@ -55,7 +55,10 @@ def plot_trajectories(result: xr.Dataset, *, replicates: int = 3) -> Figure:
         for axes, index in zip(row, indices, strict=True):
             entries |= _draw(axes, result.isel(index), name, scale, replicates)
         row[0].set_ylabel(f"{label} ({unit})")
+        if name != "catch":
+            _fit_wide_range(row)
         row[0].set_ylim(bottom=0)
+    figure.align_ylabels()
     for column, index in zip(grid.T, indices, strict=True):
         lines = cases.describe(cases.case_at(result, index), "\n").splitlines()
         column[0].set_title("\n".join(fill(line, 28) for line in lines), fontsize=10, **style.PLAIN)
@@ -64,6 +67,16 @@ def plot_trajectories(result: xr.Dataset, *, replicates: int = 3) -> Figure:
         column[-1].xaxis.set_major_formatter("{x:.0f}")
     style.add_legend(figure, [(artist, label) for label, artist in entries.items()], len(entries))
     return figure
+
+
+def _fit_wide_range(row: np.ndarray) -> None:
+    """Keep a low F readable beside one that runs away, and a depleted stock beside a rebuilt one."""
+    lines = [line for axes in row for line in axes.lines if line.get_label() in ("history", "median")]
+    lowest = min(np.median(line.get_ydata()) for line in lines)
+    highest = max(axes.dataLim.y1 for axes in row)
+    if highest > 15 * lowest > 0:
+        knee = 10.0 ** np.floor(np.log10(max(lowest, highest / 100)))
+        style.compress_y(row[0], [0, knee], 0.4)
 
 
 def _draw(axes: Axes, case: xr.Dataset, name: str, scale: float, replicates: int) -> dict[str, Artist]:

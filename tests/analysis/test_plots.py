@@ -57,11 +57,21 @@ def test_tradeoffs_draw_the_criteria_in_sweep_order(swept, plot, name, scale):
 
 def test_runaway_effort_gets_a_logarithmic_axis_that_keeps_zero(swept):
     result = swept.sel(procedure="fmax", errors="none").copy(deep=True)
-    result["fbar"][0] = 0.2
+    result["fbar"][:] = 0.2
     result["fbar"][-1, :, 14] = 50
     short, long = mse.plot_stability(result).axes
     assert (short.get_yscale(), long.get_yscale()) == ("linear", "symlog")
     assert long.get_ylim()[0] <= 0 < drawn(long, "curve")[0][1].max() < long.get_ylim()[1]
+
+
+def test_runaway_trajectories_get_a_logarithmic_axis(make_result):
+    result = make_result({"lam": [0, 1]})
+    result["fbar"][:, 1, 0, 5] = 30
+    axes = mse.plot_trajectories(result).axes
+    assert [panel.get_yscale() for panel in axes] == ["symlog"] * 2 + ["linear"] * 4
+    assert axes[0].get_ylabel().endswith("logarithmic above 0.1")
+    assert axes[0].get_ylim()[0] == 0
+    assert axes[0].get_ylim()[1] > 30
 
 
 def test_names_are_drawn_as_typed_and_notebooks_get_a_picture(make_result):
