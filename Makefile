@@ -5,6 +5,7 @@ READY := .venv/.installed
 .PHONY: run test lint benchmark
 
 run: $(READY)
+	mkdir -p results
 	$(BIN)/mse run north-sea-cod --out results/north-sea-cod.nc --plots results
 
 test: $(READY)

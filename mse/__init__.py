@@ -14,6 +14,7 @@ _HOMES = {
     "InputError": "errors",
     "Scenario": "experiment.scenario",
     "Status": "status",
+    "check_stock": "stock.dataset",
     "criteria": "analysis.criteria",
     "load_scenario": "experiment.scenario_file",
     "open_result": "experiment.store",

@@ -38,7 +38,9 @@ def _load_series(shares: View, taper: np.ndarray, offsets: View, weights: View, 
 
 
 @inline
-def _predict(log_f: View, offsets: View, weights: View, first: int, min_variance: float) -> tuple[Lanes, Lanes]:
+def _predict(
+    log_f: View, offsets: View, weights: View, first: int, min_variance: float
+) -> tuple[Lanes, Lanes]:
     """One fleet's prediction of the change in last-year ln F at one age, and its inverse variance."""
     count, total, squares = full(0.0), full(0.0), full(0.0)
     for year in range(first, len(log_f) - 1):

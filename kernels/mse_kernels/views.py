@@ -49,7 +49,9 @@ def views_at(typingctx: Any, arrays: Any, replicate: Any) -> Any:
             array = context.make_array(kind)(context, builder, value)
             *sizes, width = cgutils.unpack_tuple(builder, array.shape)
             strides = cgutils.unpack_tuple(builder, array.strides)[:-1]
-            offset = builder.select(builder.icmp_signed(">", width, width.type(LANES)), values[1], width.type(0))
+            offset = builder.select(
+                builder.icmp_signed(">", width, width.type(LANES)), values[1], width.type(0)
+            )
             data = builder.bitcast(builder.gep(array.data, [offset]), cgutils.voidptr_t)
             views.append(_make_view(context, builder, data, list(zip(sizes, strides, strict=True))))
         return context.make_tuple(builder, result, views)

@@ -74,7 +74,7 @@ def mean_f_below(row: View, oldest: int, ages: int) -> Lanes:
 def back_calculate(
     cells: View, last_f: View, oldest_f: View, oldest: int, oldest_ages: int, exact: bool
 ) -> None:
-    """One sweep over the true ages. The oldest takes the mean F of `oldest_ages` below it, or `oldest_f` if 0."""
+    """One sweep. The oldest true age takes the mean F of `oldest_ages` below it, or `oldest_f` if 0."""
     last = len(cells) - 1
     for year in range(last, -1, -1):
         row = cells[year]

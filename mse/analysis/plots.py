@@ -1,6 +1,5 @@
 """The figures of a result, and the standard set of them as files."""
 
-import re
 from pathlib import Path
 
 import xarray as xr
@@ -8,6 +7,7 @@ import xarray as xr
 from mse.analysis.cases import case_dims, is_numeric
 from mse.analysis.tradeoffs import plot_stability, plot_yield_tradeoff
 from mse.analysis.trajectories import plot_trajectories
+from mse.output import file_name
 
 __all__ = ["plot_stability", "plot_trajectories", "plot_yield_tradeoff", "save_plots"]
 
@@ -21,7 +21,7 @@ def save_plots(result: xr.Dataset, folder: str | Path) -> list[Path]:
         figures["yield"] = plot_yield_tradeoff(result, along)
         figures["stability"] = plot_stability(result, along)
 
-    stem = re.sub(r"[^\w-]+", "-", str(result.attrs.get("name", "")))[:50].strip("-") or "result"
+    stem = file_name(str(result.attrs.get("name", "")))
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = [Path(folder, f"{stem}-{kind}.png") for kind in figures]
     for path, figure in zip(paths, figures.values(), strict=True):

@@ -1,0 +1,44 @@
+"""The Laurec-Shepherd tuned VPA."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.assessment.tuning import TunedAssessment
+from mse_kernels.laurec_shepherd import laurec_shepherd, log_share
+
+
+class LaurecShepherd(TunedAssessment):
+    defaults: ClassVar[dict[str, Any]] = {
+        "catch_equation": "exact",
+        "max_iterations": 100,
+        "min_se": 1e-3,
+        "taper_power": 3.0,
+        "tolerance": 1e-6,
+    }
+    oldest_ages_setting = "oldest_ages"
+
+    @property
+    def tuned_ages(self) -> int:
+        return self.structure.oldest
+
+    def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
+        return log_share(fleet_catch, effort, catch[self.series_age])
+
+    def fit(
+        self, catch: np.ndarray, m: np.ndarray, indices: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        return laurec_shepherd(
+            catch,
+            m,
+            indices,
+            np.full((len(self.structure.ages), 1), self.options["initial_f"]),
+            self.first_series,
+            weights,
+            self.structure.plus_group,
+            self.oldest_ages,
+            self.options["catch_equation"] == "exact",
+            self.options["min_se"],
+            self.options["max_iterations"],
+            self.options["tolerance"],
+        )

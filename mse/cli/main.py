@@ -1,0 +1,41 @@
+"""The `mse` command. Each command imports the library itself, so that `--help` is instant."""
+
+import signal
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from mse.cli import simulate
+from mse.errors import DataWarning, InputError
+
+app = typer.Typer(
+    help="Management-strategy evaluation with a real stock assessment in the loop.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (simulate.run, simulate.summary):
+    app.command()(command)
+
+
+def _format_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> str:
+    kind = "Warning" if issubclass(category, DataWarning) else category.__name__
+    return f"{kind}: {message}\n"
+
+
+def main() -> None:
+    """Exit with 2 on bad input, 1 if the machine fails us, and 130 when interrupted."""
+    warnings.formatwarning = _format_warning
+    # A batch system's stop then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page must not lose a finished run's table
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

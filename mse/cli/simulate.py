@@ -1,0 +1,68 @@
+"""The commands that run a scenario and read its result."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.options import Assignments, Plots, parse_assignments
+from mse.output import file_name, writable_folder
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file or a bundled name, such as north-sea-cod.")
+]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="Number of replicates.")]
+Years = Annotated[int | None, typer.Option(metavar="N", help="Number of projected years.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Random seed.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")]
+ResultFile = Annotated[Path, typer.Argument(metavar="FILE.nc", help="A file that `mse run` wrote.")]
+
+
+def run(
+    source: Source,
+    replicates: Replicates = None,
+    years: Years = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    assignments: Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Default: the scenario's name.")] = None,
+    plots: Plots = None,
+) -> None:
+    """Run a scenario, save the result and print its criteria."""
+    from rich.console import Console
+
+    from mse.analysis.summary import print_summary
+
+    scenario = mse.load_scenario(source, parse_assignments(assignments))
+    out = out or Path(f"{file_name(scenario.name)}.nc")
+    folder = plots and writable_folder(plots)
+    result = mse.run(
+        scenario, replicates=replicates, years=years, seed=seed, jobs=jobs, out=out, progress=True
+    )
+    print_summary(result, Console())
+    print(f"Saved {out}")
+    if folder:
+        from mse.analysis.plots import save_plots
+
+        for path in save_plots(result, folder):
+            print(f"Saved {path}")
+
+
+def summary(
+    file: ResultFile,
+    csv: Annotated[bool, typer.Option("--csv", help="Print every criterion as CSV.")] = False,
+    perceived: Annotated[
+        bool, typer.Option("--perceived", help="Judge on estimates, not the truth.")
+    ] = False,
+) -> None:
+    """Print a result's criteria and their standard errors."""
+    from rich.console import Console
+
+    from mse.analysis.summary import print_summary, summary_csv
+
+    with mse.open_result(file) as result:
+        if csv:
+            print(summary_csv(result, perceived), end="")
+        else:
+            print_summary(result, Console(), perceived)

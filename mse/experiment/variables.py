@@ -1,0 +1,31 @@
+"""The variables of a result, each declared once."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    units: str
+    long_name: str
+    dtype: str = "float64"
+
+
+# On (procedure, *sweeps, replicate, year).
+PROJECTED = {
+    "catch": Variable("tonnes", "catch"),
+    "tac": Variable("tonnes", "total allowable catch"),
+    "biomass": Variable("tonnes", "stock biomass on 1 January"),
+    "ssb": Variable("tonnes", "spawning-stock biomass"),
+    "fbar": Variable("per year", "mean fishing mortality"),
+    "recruits": Variable("thousands", "recruits at the first age"),
+    "catch_estimate": Variable("tonnes", "observed catch"),
+    "ssb_estimate": Variable("tonnes", "SSB, as first assessed"),
+    "fbar_estimate": Variable("per year", "mean fishing mortality, as first assessed"),
+    "f_target": Variable("per year", "the rule's reference mean F behind the TAC"),
+    "status": Variable("1", "flags of what went wrong", "uint8"),
+}
+# On (*sweeps, history_year).
+HISTORY = {
+    f"history_{name}": PROJECTED[name]._replace(long_name=f"historic {PROJECTED[name].long_name}")
+    for name in ("catch", "biomass", "ssb", "fbar", "recruits")
+}
+RESERVED_NAMES = {*PROJECTED, *HISTORY, "procedure", "replicate", "year", "history_year", "window", "age"}

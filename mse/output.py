@@ -1,0 +1,79 @@
+"""Writing files so that a failure never damages what was there."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mse.errors import InputError
+
+_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def is_netcdf(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) in _NETCDF_MARKS
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its name and permissions."
+        ) from None
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+
+
+def writable(out: str | os.PathLike[str]) -> Path:
+    """The file that `out` stands for, once it is known that it can be written."""
+    path = Path(os.path.realpath(Path(out).expanduser()))
+    try:
+        if not path.parent.is_dir():
+            raise InputError(
+                f"Cannot write {out}: there is no folder {path.parent}. Create it, or choose another."
+            )
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot write {out}: it is a folder or a device. Name a file.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write {out}: it is read-only. Choose another name.")
+        probe = _beside(path)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {out}: {error.strerror}. Choose a folder that you can write to."
+        ) from None
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only once it is whole and on the disk."""
+    temporary = _beside(path)
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def writable_folder(folder: Path) -> Path:
+    """The folder, created if need be, once it is known that files can be written in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from None
+    writable(_beside(folder / "probe"))
+    return folder
+
+
+def file_name(name: str) -> str:
+    """A user's name for something, made safe to use as a file's."""
+    return re.sub(r"[^\w-]+", "-", name)[:50].strip("-") or "result"

@@ -1,0 +1,29 @@
+"""The base of every table of settings, and the kinds of value they hold."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+
+class Settings(BaseModel):
+    """Immutable, strictly typed, and closed to unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def _ordered(pair: list[int]) -> list[int]:
+    if pair[0] > pair[1]:
+        raise ValueError("the first value is above the last. Write it as [first, last]")
+    return pair
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+# Far above any real error, so a CV typed in percent is caught.
+CV = Annotated[float, Field(ge=0, le=3)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Span = Annotated[
+    list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2), AfterValidator(_ordered)
+]
+PlusGroup = Literal["dynamic", "lifetime", "none"]

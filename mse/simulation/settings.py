@@ -1,0 +1,56 @@
+"""Settings of the true stock and of what is observed of it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from mse.settings import CV, Count, Positive, Settings
+
+
+class RecruitmentSettings(Settings):
+    """Parameters left out are fitted to the historic recruitments."""
+
+    model: Literal["lognormal"] = "lognormal"
+    median: Positive | None = None
+    sigma: CV | None = None
+
+
+class OperatingModelSettings(Settings):
+    overexploitation: Annotated[float, Field(gt=0, le=10)] = 1.0
+    max_fbar: Annotated[float, Field(gt=0, le=20)] = 4.0
+    selectivity_years: Count = 3
+    biology_years: Count = 3
+    recruitment: RecruitmentSettings = Field(default_factory=RecruitmentSettings)
+
+
+# Pelletier 1991, table 5.3.
+ERROR_LEVELS: dict[str, dict[str, Any]] = {
+    level: {
+        "catch_cv": cv,
+        "fleet_cv": cv,
+        "weight_cv": cv,
+        "effort_cv": effort_cv,
+        "recruitment_cv": recruitment_cv,
+    }
+    for level, cv, effort_cv, recruitment_cv in [
+        ("none", 0.0, 0.0, 0.0),
+        ("minimal", 0.1, "historic", 0.3),
+        ("plausible", 0.2, "historic", "unobserved"),
+    ]
+}
+
+
+class ObservationSettings(Settings):
+    """`errors` supplies each CV that is left out."""
+
+    errors: Literal["none", "minimal", "plausible"] = "plausible"
+    catch_cv: CV | None = None
+    fleet_cv: CV | None = None
+    weight_cv: CV | None = None
+    effort_cv: CV | Literal["historic"] | None = None
+    recruitment_cv: CV | Literal["unobserved"] | None = None
+    weight_error: Literal["once", "yearly"] = "once"
+
+    def cvs(self) -> dict[str, Any]:
+        level = ERROR_LEVELS[self.errors]
+        return level | self.model_dump(include=set(level), exclude_none=True)

@@ -1,0 +1,100 @@
+"""Turns pydantic's findings into one message that names the key, the cause and the mend."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from mse.errors import InputError, suggest
+
+_BOUNDS = {
+    "greater_than": ("gt", "above"),
+    "greater_than_equal": ("ge", "of at least"),
+    "less_than": ("lt", "below"),
+    "less_than_equal": ("le", "of at most"),
+}
+
+
+def plain(value: Any) -> Any:
+    """NumPy values, tuples, ranges and paths as the lists, numbers and text that TOML would give."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The tables of settings that a field's type allows."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    else:
+        for argument in get_args(annotation):
+            yield from tables_in(argument)
+
+
+def _known_keys(table: type[BaseModel]) -> dict[str, str]:
+    """Each setting's name, with a path at which it belongs."""
+    known: dict[str, str] = {}
+    for name, field in table.model_fields.items():
+        for inner in tables_in(field.annotation):
+            parent = name if field.annotation is inner else f"{name}.NAME"
+            known |= {key: f"{parent}.{path}" for key, path in _known_keys(inner).items()}
+    return known | {name: name for name in table.model_fields}
+
+
+def _key_of(error: Any, given: Any) -> str:
+    """The dotted key, without the names that pydantic adds for the members of a union."""
+    key = ""
+    for position, part in enumerate(error["loc"]):
+        is_last = position == len(error["loc"]) - 1
+        if isinstance(given, dict) and (part in given or (is_last and error["type"] == "missing")):
+            key, given = f"{key}.{part}", given.get(part)
+        elif isinstance(given, list) and isinstance(part, int):
+            given = given[part]
+    return key.lstrip(".")
+
+
+def _explain(key: str, errors: list[Any], table: type[BaseModel]) -> str:
+    # Of a union's complaints, a broken bound or rule says more than a wrong type.
+    error = next((e for e in errors if e["type"] in (*_BOUNDS, "value_error")), errors[0])
+    kind, context, value = error["type"], error.get("ctx", {}), error["input"]
+    if kind == "extra_forbidden":
+        name, known = key.rsplit(".", 1)[-1], _known_keys(table)
+        if name not in known:
+            return f"unknown key '{key}'. {suggest(name, known)}"
+        if known[name].startswith("procedures.") and key.count(".") == known[name].count("."):
+            return f"'{key}' is not a setting of that procedure's rule. Remove it, or change the rule."
+        return f"'{key}' is in the wrong table. Move it to {known[name]}."
+    if kind == "missing":
+        return f"'{key}' is missing. Add it."
+    if kind == "union_tag_not_found":
+        return f"'{key}' has no rule. Add one, such as rule = \"f01\"."
+    if kind == "union_tag_invalid":
+        rules = context["expected_tags"].replace("'", "").split(", ")
+        return f"{key}.rule = '{context['tag']}' is not a rule. {suggest(context['tag'], rules)}"
+    if kind == "value_error":
+        return f"{key + ': ' if key else ''}{context['error']}."
+    if kind in _BOUNDS:
+        bound, words = _BOUNDS[kind]
+        percent = " A CV is a fraction: 0.2 means 20%." if key.endswith("_cv") and bound == "le" else ""
+        return f"{key} = {value} is out of range. Give a value {words} {context[bound]:g}.{percent}"
+    wanted = " or ".join(dict.fromkeys(e["msg"].removeprefix("Input should be ") for e in errors))
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        wanted = f"a table, such as [{key}]"
+    elif not error["msg"].startswith("Input should be "):
+        return f"{key} = {value!r} is not valid. {error['msg']}."
+    sweep = " To try several values, list them under [sweep]." if isinstance(value, list) else ""
+    return f"{key} = {value!r} is not valid. Give {wanted}.{sweep}"
+
+
+def input_error(error: ValidationError, table: type[BaseModel], given: Mapping[str, Any]) -> InputError:
+    """Unknown keys come first, since a misspelt key also makes the right one missing."""
+    by_key: dict[str, list[Any]] = {}
+    for found in sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden"):
+        by_key.setdefault(_key_of(found, given), []).append(found)
+    return InputError("\n".join(_explain(key, found, table) for key, found in list(by_key.items())[:5]))
