@@ -1,0 +1,31 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site = tmp_path / "site"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    assert sorted(path.name for path in site.iterdir())[1:] == ["mse", "mse_kernels"]
+
+    code = "import mse, mse_kernels, mse.cli.main; print(mse.__file__, mse_kernels.__file__); mse.cli.main.main()"
+    command = [sys.executable, "-c", code, "run", "north-sea-cod", "--replicates", "2", "--years", "2"]
+    out = subprocess.check_output(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True
+    )
+    assert out.splitlines()[0].count(str(site)) == 2
+    assert xr.load_dataset(tmp_path / "north-sea-cod.nc")["catch"].shape == (2, 11, 3, 2, 2)
+
+
+def test_the_launch_script_runs(tmp_path):
+    script = [sys.executable, ROOT / "scenarios" / "launch.py", "8"]
+    assert "most stable lam" in subprocess.check_output(script, cwd=tmp_path, text=True)
+    assert xr.load_dataset(tmp_path / "cod-sweep.nc")["overexploitation"].size == 3
