@@ -1,0 +1,46 @@
+"""Virtual population analysis."""
+
+import math
+
+import numpy as np
+
+from reference.equations import last_true_age, root, share_caught
+
+
+def without_zeros(catch):
+    catch = catch.copy()
+    for year, row in enumerate(catch):
+        if row.any():
+            row[row == 0] = row[row > 0].min() / 2
+        else:
+            row[:] = 1e-9 * catch[year - 1]
+    return catch
+
+
+def step_back(catch, survivors, m, catch_equation):
+    """A cohort's F and numbers in the year before it had `survivors`."""
+    if catch_equation == "pope":
+        f = math.log1p(catch * math.exp(-m / 2) / survivors)
+    else:
+        ratio = catch / survivors
+        f = root(lambda f: f / (f + m) * math.expm1(f + m) - ratio, 1e-300, 2 * math.log1p(ratio))
+    return f, survivors * math.exp(f + m)
+
+
+def vpa(catch, m, terminal_f, plus_group, oldest_ages, catch_equation="exact"):
+    """Numbers and F, from the last year's F on the ages below the last true age."""
+    years, ages = catch.shape
+    oldest = last_true_age(ages, plus_group)
+    numbers, f = np.empty((years, ages)), np.empty((years, ages))
+    for y in reversed(range(years)):
+        last = y == years - 1
+        if last:
+            f[y, :oldest] = terminal_f
+        else:
+            for a in range(oldest):
+                cell = float(catch[y, a]), float(numbers[y + 1, a + 1]), float(m[y, a])
+                f[y, a], numbers[y, a] = step_back(*cell, catch_equation)
+        f[y, oldest:] = f[y, oldest - oldest_ages : oldest].mean()
+        given = slice(0 if last else oldest, None)
+        numbers[y, given] = (catch[y] / share_caught(f[y], m[y], plus_group))[given]
+    return numbers, f
