@@ -1,0 +1,70 @@
+"""Times the engine beside the scalar loop, on one core and on two, and its first compile."""
+
+import argparse
+import tempfile
+from functools import partial
+
+import joblib
+from joblib.externals.loky import get_reusable_executor
+
+import mse
+import scalar_loop
+from thesis_case import one_point, scalar_inputs
+from timing import best_times, cpu_model, fresh_process
+
+SMALL_RUN = "import mse; mse.run('north-sea-cod', replicates=2, jobs=1)"
+
+
+def against_scalar(replicates: int, repeats: int) -> None:
+    scenario = one_point(replicates)
+    calls = {
+        "scalar loop, draws not timed": partial(scalar_loop.simulate, *scalar_inputs(scenario)),
+        "engine, all of mse.run": partial(mse.run, scenario, jobs=1),
+    }
+    for compile_first in calls.values():
+        compile_first()
+    times = best_times(calls, repeats)
+    print(f"\nfmax, lam 0.6, plausible errors: {replicates} replicates, {scenario.run.years} years, one core")
+    for name, seconds in times.items():
+        each = 1e6 * seconds / (replicates * scenario.run.years)
+        print(f"  {name:30}{seconds:8.3f} s{each:8.1f} us per replicate-year")
+    scalar, engine = times.values()
+    print(f"  {'ratio':30}{scalar / engine:8.2f}")
+
+
+def stop_workers() -> None:
+    """joblib keeps its workers, which would hide their start-up from every repeat but the first."""
+    get_reusable_executor(reuse=True).shutdown(wait=True)
+
+
+def two_cores(replicates: int, repeats: int) -> None:
+    run = partial(mse.run, "north-sea-cod")
+    replicate_years = replicates * run(replicates=1, jobs=1)["catch"].size
+    calls = {f"jobs={jobs}": partial(run, replicates=replicates, jobs=jobs) for jobs in (1, 2)}
+    times = best_times(calls, repeats, reset=stop_workers)
+    print(f"\nThe whole of north-sea-cod: {replicates} replicates, worker start-up included")
+    for name, seconds in times.items():
+        print(f"  {name:30}{seconds:8.3f} s{1e6 * seconds / replicate_years:8.1f} us per replicate-year")
+    print(f"  {'ratio':30}{times['jobs=1'] / times['jobs=2']:8.2f}")
+
+
+def compiling() -> None:
+    print("\nA small run in a new process, starting from an empty cache")
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("first process", "second process"):
+            seconds, count, compile_seconds = fresh_process(SMALL_RUN, cache)
+            print(f"  {name:30}{seconds:8.3f} s, of which {compile_seconds:.1f} s in {count} compilations")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs; too small to measure")
+    replicates, repeats = (32, 1) if parser.parse_args().quick else (1000, 5)
+    print(f"{cpu_model()}, {joblib.cpu_count()} cores; best of {repeats}")
+    against_scalar(replicates, repeats)
+    two_cores(replicates, repeats)
+    compiling()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Timing helpers shared by the benchmarks."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+_WATCHED = """
+import json
+from numba.core import event
+timer = event.TimingListener()
+with event.install_listener("numba:compile", timer), event.install_recorder("numba:compile") as recorder:
+    exec({code!r}, {{}})
+print(json.dumps([sum(e.is_start for _, e in recorder.buffer), timer.duration if timer.done else 0.0]))
+"""
+
+
+class Process(NamedTuple):
+    seconds: float
+    compilations: int
+    compile_seconds: float
+
+
+def best_times(
+    calls: Mapping[str, Callable[[], object]], repeats: int, reset: Callable[[], object] = lambda: None
+) -> dict[str, float]:
+    """Each call's shortest time in seconds. `reset` runs untimed before every call.
+
+    The calls take turns, so that a busy spell on the machine does not fall on one alone.
+    """
+    best = dict.fromkeys(calls, float("inf"))
+    for _ in range(repeats):
+        for name, call in calls.items():
+            reset()
+            start = time.perf_counter()
+            call()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def fresh_process(code: str, numba_cache: str) -> Process:
+    """Runs `code` in a new interpreter with that cache folder, and counts what numba compiles."""
+    start = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, "-c", _WATCHED.format(code=code)],
+        env=os.environ | {"NUMBA_CACHE_DIR": numba_cache},
+        text=True,
+    )
+    return Process(time.perf_counter() - start, *json.loads(output.splitlines()[-1]))
+
+
+def cpu_model() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else []:
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
