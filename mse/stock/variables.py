@@ -31,6 +31,13 @@ class Variable:
 
 VARIABLES = {
     "catch_numbers": Variable(YEAR_AGE, "thousands", "catch in numbers"),
+    "landings_numbers": Variable(YEAR_AGE, "thousands", "landings in numbers"),
+    "discard_numbers": Variable(YEAR_AGE, "thousands", "discards in numbers"),
+    "landings_weight": Variable(YEAR_AGE, "kg", "mean weight in the landings"),
+    "discard_weight": Variable(YEAR_AGE, "kg", "mean weight in the discards"),
+    "landed_fraction": Variable(YEAR_AGE, "1", "proportion of the catch in numbers that is landed", maximum=1),
+    "reported_catch": Variable(("year",), "tonnes", "reported total catch"),
+    "reported_landings": Variable(("year",), "tonnes", "reported total landings"),
     "stock_numbers": Variable(YEAR_AGE, "thousands", "stock numbers at the start of the year"),
     "catch_weight": Variable(YEAR_AGE, "kg", "mean weight in the catch", files=("weights",)),
     "stock_weight": Variable(YEAR_AGE, "kg", "mean weight in the stock", files=("weights",)),
@@ -40,6 +47,7 @@ VARIABLES = {
     "f_before_spawning": Variable(YEAR_AGE, "1", "proportion of F before spawning", maximum=1),
     "m_before_spawning": Variable(YEAR_AGE, "1", "proportion of M before spawning", maximum=1),
     "fleet_catch": Variable(("fleet", *YEAR_AGE), "thousands", "fleet catch in numbers"),
+    "fleet_biomass": Variable(("fleet", "year"), "index unit", "biomass index, before division by effort"),
     "fleet_effort": Variable(("fleet", "year"), "effort unit", "fleet effort", files=("effort",)),
     "fleet_start": Variable(("fleet",), "1", "start of fishing as a fraction of the year", maximum=1),
     "fleet_end": Variable(("fleet",), "1", "end of fishing as a fraction of the year", maximum=1),
