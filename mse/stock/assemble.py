@@ -7,15 +7,18 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import DataWarning, InputError
+from mse.stock.catches import complete_catches
 from mse.stock.dataset import check_stock
 from mse.stock.variables import MAX_SIZE, YEAR_AGE
+
+_FORECAST_YEARS = 3  # how far biology usually runs past the catches
 
 
 def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     """The stock that spans all `tables`, each of which has attributes `source` and `last_age_is_plus`."""
     coords = {dim: _span(tables, dim, path) for dim in YEAR_AGE}
-    plus = _plus_group(tables)
-    _warn_of_short_tables(tables, coords)
+    plus_age = _plus_age(tables)
+    _warn_of_short_tables(tables)
     tables, fleets = _match_fleets(tables, path)
     if fleets:
         coords["fleet"] = np.array(fleets)
@@ -23,8 +26,11 @@ def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
         name: table.reindex({dim: coords[str(dim)] for dim in table.dims}).variable
         for name, table in tables.items()
     }
-    attrs = {"name": path.resolve().name, "source": str(path), "last_age_is_plus": int(plus)}
-    return check_stock(xr.Dataset(variables, coords, attrs))
+    name = path.resolve().stem if path.is_file() else path.resolve().name
+    attrs = {"name": name, "source": str(path), "last_age_is_plus": int(plus_age == coords["age"][-1])}
+    if plus_age is not None and plus_age < coords["age"][-1]:
+        attrs["plus_age"] = plus_age
+    return check_stock(complete_catches(check_stock(xr.Dataset(variables, coords, attrs))))
 
 
 def _ranges(tables: dict[str, xr.DataArray], dim: str) -> dict[str, tuple[int, int]]:
@@ -55,28 +61,40 @@ def _span(tables: dict[str, xr.DataArray], dim: str, path: Path) -> np.ndarray:
     return np.arange(first, last + 1)
 
 
-def _plus_group(tables: dict[str, xr.DataArray]) -> bool:
-    """Whether the oldest age is a plus group. One at a younger age would pass for a true age."""
+def _plus_age(tables: dict[str, xr.DataArray]) -> int | None:
+    """The age marked as a plus group. Only a fleet may run past it: elsewhere it would pass for a true age."""
     oldest = {file: high for file, (_, high) in _ranges(tables, "age").items()}
-    longest = max(oldest, key=oldest.__getitem__)
-    marked = [table.attrs["source"] for table in tables.values() if table.attrs["last_age_is_plus"]]
+    longest = max(_ranges(_whole_stock(tables), "age") or oldest, key=oldest.__getitem__)
+    marked = [
+        t.attrs["source"] for t in tables.values() if t.attrs.get("last_age_is_plus") and "age" in t.dims
+    ]
     for file in marked:
         if oldest[file] < oldest[longest]:
             raise InputError(
                 f"{file}: the plus group is {oldest[file]}+, but {longest} runs to age {oldest[longest]}. "
                 "Use one plus group in every table."
             )
-    return bool(marked)
+    return min((oldest[file] for file in marked), default=None)
 
 
-def _warn_of_short_tables(tables: dict[str, xr.DataArray], coords: dict[str, np.ndarray]) -> None:
+def _whole_stock(tables: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    return {name: table for name, table in tables.items() if "fleet" not in table.dims}
+
+
+def _warn_of_short_tables(tables: dict[str, xr.DataArray]) -> None:
     # Fleets often cover part of the stock; any other short table may have lost rows or columns.
-    whole_stock = {name: table for name, table in tables.items() if "fleet" not in table.dims}
-    for dim, labels in coords.items():
-        for file, (low, high) in _ranges(whole_stock, dim).items():
-            if (low, high) != (labels[0], labels[-1]):
+    catches = tables.get("catch_numbers", tables.get("landings_numbers"))
+    for dim in YEAR_AGE:
+        if not (ranges := _ranges(_whole_stock(tables), dim)):
+            continue
+        first, last = min(low for low, _ in ranges.values()), max(high for _, high in ranges.values())
+        if dim == "year" and catches is not None and dim in catches.dims:
+            end = int(catches[dim].max())
+            last = end if last - end <= _FORECAST_YEARS else last
+        for file, (low, high) in ranges.items():
+            if low > first or high < last:
                 message = (
-                    f"{file}: covers {dim}s {low}-{high} of the stock's {labels[0]}-{labels[-1]}. "
+                    f"{file}: covers {dim}s {low}-{high} of the stock's {first}-{last}. "
                     "The others are left missing."
                 )
                 warnings.warn(message, DataWarning, stacklevel=2)
@@ -95,8 +113,13 @@ def _match_fleets(tables: dict[str, xr.DataArray], path: Path) -> tuple[dict[str
     fleets = list(spelling.values())
     if len(fleets) > MAX_SIZE["fleet"]:
         raise InputError(f"{path}: over the limit of {MAX_SIZE['fleet']} fleets. Keep fewer.")
-    for table in by_fleet.values():
-        if absent := [fleet for fleet in fleets if fleet not in table["fleet"].values]:
+    # A fleet has an index either by age or of biomass, so those two tables complete each other.
+    indices = [name for name in ("fleet_catch", "fleet_biomass") if name in by_fleet]
+    for name, table in by_fleet.items():
+        named = {
+            f for other in (indices if name in indices else [name]) for f in by_fleet[other]["fleet"].values
+        }
+        if absent := [fleet for fleet in fleets if fleet not in named]:
             message = (
                 f"{table.attrs['source']}: has nothing for {', '.join(absent)}, named in another table. "
                 "Check the spelling of the fleets."

@@ -41,14 +41,14 @@ def check_stock(stock: xr.Dataset) -> xr.Dataset:
         if name in VARIABLES:
             checked[name] = _variable(checked, name)
         elif near := get_close_matches(name.lower(), VARIABLES, n=1, cutoff=0.85):
-            message = f"{_origin(stock)}: '{name}' is not used. Did you mean '{near[0]}'?"
+            message = f"{origin(stock)}: '{name}' is not used. Did you mean '{near[0]}'?"
             warnings.warn(message, DataWarning, stacklevel=2)
 
     if "catchability" in checked:  # a fleet that catches nothing at an age gives no index of it
         checked["catchability"].values[checked["catchability"].values == 0] = np.nan
     if "fleet" in checked.dims and (late := checked["fleet_start"] > checked["fleet_end"]).any():
         raise InputError(
-            f"{_origin(stock)}: fleet {checked['fleet'].values[late.values][0]} has its fleet_start "
+            f"{origin(stock)}: fleet {checked['fleet'].values[late.values][0]} has its fleet_start "
             "after its fleet_end. Give both as fractions of the year, with the start first."
         )
     checked.attrs = {
@@ -74,7 +74,7 @@ def require(stock: xr.Dataset, names: Iterable[str], purpose: str) -> None:
     else:
         mend = f"Add {' and '.join(missing)} to the Dataset."
     tables = ", ".join(f"{name} ({VARIABLES[name].long_name})" for name in missing)
-    raise InputError(f"{_origin(stock)}: no values for {tables}, needed for {purpose}. {mend}")
+    raise InputError(f"{origin(stock)}: no values for {tables}, needed for {purpose}. {mend}")
 
 
 def filled(stock: xr.Dataset, name: str) -> np.ndarray:
@@ -86,7 +86,7 @@ def filled(stock: xr.Dataset, name: str) -> np.ndarray:
         known = years[~np.isnan(column)]
         if not known.size:
             raise InputError(
-                f"{_origin(stock)}: {name} has no value at age {age} in any year. "
+                f"{origin(stock)}: {name} has no value at age {age} in any year. "
                 "Give one for at least one year."
             )
         column[:] = column[known[np.abs(years[:, None] - known).argmin(axis=1)]]
@@ -105,16 +105,17 @@ def stock_hash(stock: xr.Dataset) -> str:
     return digest.hexdigest()
 
 
-def _origin(stock: xr.Dataset) -> str:
+def origin(stock: xr.Dataset) -> str:
+    """What a message calls the stock."""
     return str(stock.attrs.get("source") or stock.attrs.get("name") or "stock")
 
 
 def _labels(stock: xr.Dataset, dim: str) -> np.ndarray:
     if dim not in stock.indexes or not stock.sizes[dim]:
-        raise InputError(f"{_origin(stock)}: there are no {dim}s. List them in a coordinate named '{dim}'.")
+        raise InputError(f"{origin(stock)}: there are no {dim}s. List them in a coordinate named '{dim}'.")
     if stock.sizes[dim] > MAX_SIZE[dim]:
         raise InputError(
-            f"{_origin(stock)}: {stock.sizes[dim]} {dim}s is over the limit of {MAX_SIZE[dim]}. Keep fewer."
+            f"{origin(stock)}: {stock.sizes[dim]} {dim}s is over the limit of {MAX_SIZE[dim]}. Keep fewer."
         )
     return stock[dim].values
 
@@ -125,13 +126,13 @@ def _whole_numbers(stock: xr.Dataset, dim: str) -> np.ndarray:
         (labels >= 0) & (labels < 1e4) & (labels == labels.round())
     ):
         raise InputError(
-            f"{_origin(stock)}: the '{dim}' coordinate must hold whole numbers from 0 to 9999, "
+            f"{origin(stock)}: the '{dim}' coordinate must hold whole numbers from 0 to 9999, "
             f"not {np.array2string(labels, threshold=6)}. Relabel it."
         )
     ordered = np.sort(labels).astype(np.int64)
     if (breaks := np.flatnonzero(np.diff(ordered) != 1)).size:
         raise InputError(
-            f"{_origin(stock)}: {dim} {ordered[breaks[0]]} is followed by {ordered[breaks[0] + 1]}. "
+            f"{origin(stock)}: {dim} {ordered[breaks[0]]} is followed by {ordered[breaks[0] + 1]}. "
             f"List every {dim} once, with missing values where there are no data."
         )
     return labels.astype(np.int64)
@@ -143,7 +144,7 @@ def _fleet_names(stock: xr.Dataset) -> np.ndarray:
     for name, key in zip(names, keys, strict=True):
         if not key or keys.count(key) > 1:
             raise InputError(
-                f"{_origin(stock)}: the fleet name '{name}' is empty or repeated. Give each fleet its own."
+                f"{origin(stock)}: the fleet name '{name}' is empty or repeated. Give each fleet its own."
             )
     return names
 
@@ -153,19 +154,19 @@ def _variable(stock: xr.Dataset, name: str) -> xr.DataArray:
     shapes = [set(declared.dims), set(), *([{"age"}] if declared.dims == YEAR_AGE else [])]
     if set(given.dims) not in shapes or not set(declared.dims) <= set(stock.dims):
         raise InputError(
-            f"{_origin(stock)}: {name} has dimensions ({', '.join(map(str, given.dims))}). "
+            f"{origin(stock)}: {name} has dimensions ({', '.join(map(str, given.dims))}). "
             f"Give it on ({', '.join(declared.dims)})."
         )
     if given.dtype.kind not in "biuf":
         raise InputError(
-            f"{_origin(stock)}: {name} holds {given.dtype} values. Give numbers, with NaN where missing."
+            f"{origin(stock)}: {name} holds {given.dtype} values. Give numbers, with NaN where missing."
         )
     sizes = {dim: stock.sizes[dim] for dim in declared.dims}
     values = np.array(given.variable.set_dims(sizes).values, dtype=np.float64, order="C")
     if (bad := np.argwhere(declared.invalid(values))).size:
         cell = ", ".join(f"{dim} {stock[dim].values[i]}" for dim, i in zip(sizes, bad[0], strict=True))
         raise InputError(
-            f"{_origin(stock)}: {name} is {values[tuple(bad[0])]:g} at {cell}, but must be "
+            f"{origin(stock)}: {name} is {values[tuple(bad[0])]:g} at {cell}, but must be "
             f"{declared.valid_range}. Correct it, or use NaN if it is missing."
         )
     return xr.DataArray(

@@ -35,7 +35,9 @@ VARIABLES = {
     "discard_numbers": Variable(YEAR_AGE, "thousands", "discards in numbers"),
     "landings_weight": Variable(YEAR_AGE, "kg", "mean weight in the landings"),
     "discard_weight": Variable(YEAR_AGE, "kg", "mean weight in the discards"),
-    "landed_fraction": Variable(YEAR_AGE, "1", "proportion of the catch in numbers that is landed", maximum=1),
+    "landed_fraction": Variable(
+        YEAR_AGE, "1", "proportion of the catch in numbers that is landed", maximum=1
+    ),
     "reported_catch": Variable(("year",), "tonnes", "reported total catch"),
     "reported_landings": Variable(("year",), "tonnes", "reported total landings"),
     "stock_numbers": Variable(YEAR_AGE, "thousands", "stock numbers at the start of the year"),

@@ -1,0 +1,111 @@
+"""Keep part of a stock's years and ages, or fold its oldest ages into a plus group."""
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError
+from mse.stock.dataset import check_stock, origin
+from mse.stock.variables import VARIABLES
+
+_SUMMED = ("catch_numbers", "landings_numbers", "discard_numbers", "stock_numbers")
+# The numbers that a mean is weighted by, best first. Any other is a property of the stock.
+_OF_STOCK = ("stock_numbers", "catch_numbers")
+_WEIGHTED_BY = {
+    "catch_weight": ("catch_numbers", "stock_numbers"),
+    "landed_fraction": ("catch_numbers",),
+    "landings_weight": ("landings_numbers", "catch_numbers"),
+    "discard_weight": ("discard_numbers", "catch_numbers"),
+}
+
+
+def crop(
+    stock: xr.Dataset,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    first_age: int | None = None,
+) -> xr.Dataset:
+    """The stock from `first_year` to `last_year` and from `first_age` up. None keeps that end."""
+    for dim, label in (("year", first_year), ("year", last_year), ("age", first_age)):
+        if label is not None:
+            _check_within(stock, dim, label)
+    if first_year is not None and last_year is not None and first_year > last_year:
+        raise InputError(f"The first year, {first_year}, is after the last, {last_year}. Swap them.")
+    return stock.sel(year=slice(first_year, last_year), age=slice(first_age, None))
+
+
+def catch_range(stock: xr.Dataset) -> xr.Dataset:
+    """The stock over the years and ages that have catches, or F if there are no catches."""
+    for name in ("catch_numbers", "fishing_mortality"):
+        if name in stock and (known := stock[name].notnull()).any():
+            years = stock["year"].values[known.any("age").values]
+            ages = stock["age"].values[known.any("year").values]
+            part = stock.sel(year=slice(years[0], years[-1]), age=slice(ages[0], ages[-1]))
+            if ages[-1] == stock["age"].values[-1]:
+                return part
+            if stock.attrs.get("plus_age") == ages[-1]:
+                return collapse(stock.sel(year=part["year"], age=slice(ages[0], None)), int(ages[-1]))
+            return part.assign_attrs(last_age_is_plus=0)
+    return stock
+
+
+def collapse(stock: xr.Dataset, plus_age: int) -> xr.Dataset:
+    """The stock with all ages from `plus_age` up in one plus group.
+
+    Numbers are summed and other tables averaged, weighted by numbers. F is the rate at which the
+    group as a whole dies. A fleet keeps a catch in the group only where it covers all its ages.
+    """
+    stock = check_stock(stock)
+    _check_within(stock, "age", plus_age)
+    if plus_age > stock.attrs.get("plus_age", plus_age):
+        raise InputError(
+            f"{origin(stock)}: the catches end in the plus group {stock.attrs['plus_age']}+, "
+            f"which cannot be split to make {plus_age}+. Choose that age or a younger one."
+        )
+    old = stock.sel(age=slice(plus_age, None))
+    result = stock.sel(age=slice(None, plus_age)).copy(deep=True)
+    result.attrs.pop("plus_age", None)
+    result.attrs["last_age_is_plus"] = 1
+    if old.sizes["age"] > 1:
+        by_age = [str(name) for name in stock.data_vars if "age" in stock[name].dims]
+        result = result.drop_vars([name for name in by_age if name not in VARIABLES])
+        for name in by_age:
+            if name in VARIABLES:
+                result[name].loc[{"age": plus_age}] = _group(old, name)
+    return result
+
+
+def _group(old: xr.Dataset, name: str) -> xr.DataArray:
+    table = old[name]
+    if name in _SUMMED:
+        return table.sum("age", min_count=1)
+    if name == "fleet_catch":
+        # Ages past the oldest catch are not required, but count where a fleet has them.
+        needed = old["catch_numbers"].notnull().any("year") if "catch_numbers" in old else table["age"] >= 0
+        return table.sum("age", min_count=1).where((table.notnull() | ~needed).all("age"))
+    if name == "catchability":
+        return table.mean("age", skipna=False)
+    if name == "fishing_mortality" and "stock_numbers" in old:
+        m = old["natural_mortality"].fillna(0) if "natural_mortality" in old else xr.zeros_like(table)
+        survival = _mean(old, xr.apply_ufunc(np.exp, -table - m), _OF_STOCK)
+        return (-xr.apply_ufunc(np.log, survival) - _mean(old, m, _OF_STOCK)).clip(min=0)
+    if name.endswith("_weight"):  # zero stands for an age at which no fish was weighed
+        return _mean(old, table.where(table > 0), _WEIGHTED_BY.get(name, _OF_STOCK)).fillna(table.max("age"))
+    return _mean(old, table, _WEIGHTED_BY.get(name, _OF_STOCK))
+
+
+def _mean(old: xr.Dataset, table: xr.DataArray, numbers: tuple[str, ...]) -> xr.DataArray:
+    """In each year, weighted by the first of `numbers` that has any fish; by none if none has."""
+    mean = table.mean("age")
+    for name in reversed(numbers):
+        # Numbers at one age only would leave the older fish out.
+        if name in old and old[name].notnull().any("year").sum() > 1:
+            mean = table.weighted(old[name].fillna(0)).mean("age").fillna(mean)
+    return mean.clip(table.min("age"), table.max("age"))  # rounding must not take a proportion past 1
+
+
+def _check_within(stock: xr.Dataset, dim: str, label: int) -> None:
+    labels = stock[dim].values
+    if label not in labels:
+        raise InputError(
+            f"{origin(stock)}: there is no {dim} {label}. Choose one from {labels[0]} to {labels[-1]}."
+        )

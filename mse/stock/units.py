@@ -1,0 +1,86 @@
+"""Stock files do not state their units: guess them, and convert to thousands and kg."""
+
+from dataclasses import dataclass
+from math import log10
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, suggest
+from mse.stock.variables import VARIABLES
+
+IN_THOUSANDS = {"fish": 1e-3, "thousands": 1.0, "millions": 1e3}
+IN_KG = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}
+
+
+@dataclass(frozen=True)
+class Units:
+    """The likely units of a stock's numbers and weights, and the evidence for them."""
+
+    numbers_unit: str
+    weight_unit: str
+    reason: str
+
+
+def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str = "kg") -> xr.Dataset:
+    """Convert a stock from the stated units to thousands and kg. Reported totals stay as they are."""
+    factors = {}
+    for target, unit, known in (("thousands", numbers_unit, IN_THOUSANDS), ("kg", weight_unit, IN_KG)):
+        if unit not in known:
+            raise InputError(f"'{unit}' is not a unit that converts to {target}. {suggest(unit, known)}")
+        factors[target] = known[unit]
+    return stock.assign(
+        {
+            name: stock[name].copy(data=stock[name].values * factors[declared.units])
+            for name, declared in VARIABLES.items()
+            if name in stock and declared.units in factors
+        }
+    )
+
+
+def sum_of_products(stock: xr.Dataset) -> xr.DataArray | None:
+    """Numbers times weights over the reported total, by year. None if no total can be checked."""
+    for total, kind in (
+        ("reported_catch", "catch"),
+        ("reported_landings", "landings"),
+        ("reported_landings", "catch"),
+    ):
+        numbers, weight = f"{kind}_numbers", f"{kind}_weight"
+        if total in stock and numbers in stock and weight in stock:
+            product = (stock[numbers] * stock[weight]).sum("age")
+            ratio = product.where(product > 0) / stock[total].where(stock[total] > 0)
+            if ratio.notnull().any():
+                return ratio.dropna("year").rename(total)
+    return None
+
+
+def guess_units(stock: xr.Dataset) -> Units:
+    """The weights' size suggests their unit, and the sum of products then fixes that of the numbers."""
+    ratios = sum_of_products(stock)
+    ratio = None if ratios is None else float(ratios.median())
+    power = None if ratio is None else round(log10(ratio) / 3)
+    heaviest = _heaviest(stock)
+    weight_unit, reason = "kg", "there are no weights to judge"
+    if heaviest is not None:
+        reason = f"the heaviest age weighs about {heaviest:.4g}"
+        # A few species do pass 50 kg, so a total that agrees with kg outranks that sign.
+        if heaviest > 700 or (heaviest > 50 and power != 0) or power == 2:
+            weight_unit = "g"
+        elif heaviest < 0.003:
+            weight_unit = "tonnes"
+    if ratio is None or power is None:
+        return Units("thousands", weight_unit, f"{reason}, and no reported total checks the numbers")
+    reason += f", and numbers times weights are {ratio:.4g} times the reported total"
+    if abs(log10(ratio) - 3 * power) < 0.7:
+        for numbers_unit, factor in IN_THOUSANDS.items():
+            if round(log10(factor * IN_KG[weight_unit]) / 3) == -power:
+                return Units(numbers_unit, weight_unit, reason)
+    return Units("thousands", weight_unit, f"{reason}, which no choice of units explains")
+
+
+def _heaviest(stock: xr.Dataset) -> float | None:
+    for name in ("catch_weight", "stock_weight"):
+        if name in stock and (stock[name] > 0).any():
+            ages = stock[name].transpose("age", "year").values
+            return float(max(np.median(age[age > 0]) for age in ages if (age > 0).any()))
+    return None
