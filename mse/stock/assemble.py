@@ -62,7 +62,7 @@ def _span(tables: dict[str, xr.DataArray], dim: str, path: Path) -> np.ndarray:
 
 
 def _plus_age(tables: dict[str, xr.DataArray]) -> int | None:
-    """The age marked as a plus group. Only a fleet may run past it: elsewhere it would pass for a true age."""
+    """The age marked as a plus group. Only a fleet may run past it."""
     oldest = {file: high for file, (_, high) in _ranges(tables, "age").items()}
     longest = max(_ranges(_whole_stock(tables), "age") or oldest, key=oldest.__getitem__)
     marked = [

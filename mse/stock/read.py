@@ -1,4 +1,4 @@
-"""Read a stock from files: choose the reader, then join and check its tables."""
+"""Read a stock from files: choose the reader, then add the fleets if they are in another file."""
 
 from os import PathLike
 from pathlib import Path
@@ -6,33 +6,115 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
+from mse.output import is_netcdf
+from mse.stock import workbook
 from mse.stock.assemble import assemble
-from mse.stock.folder import read_csv_tables
+from mse.stock.collection import Entry, read_collection, read_fleets
+from mse.stock.folder import file_entry, folder_entries
+from mse.stock.lowestoft import is_lowestoft, read_lowestoft, read_tuning
+from mse.stock.text import read_lines
+
+_GIVE = (
+    "Give the path of the folder that holds the stock's tables, or of a Lowestoft index file, "
+    "an xlsx workbook, a tidy CSV file with a quantity column or a netCDF file."
+)
 
 
-def read_stock(path: str | PathLike[str]) -> xr.Dataset:
-    """Read a stock from a folder of wide CSV tables, as described in docs/stock-files.md.
+def read_stock(path: str | PathLike[str], fleets: str | PathLike[str] | None = None) -> xr.Dataset:
+    """Read a stock in any of the forms described in docs/stock-files.md.
+
+    Parameters
+    ----------
+    path
+        A Lowestoft index file or its folder, a SAM folder, a folder of CSV tables, a tidy CSV file
+        of several quantities, an xlsx workbook or a netCDF file.
+    fleets
+        A Lowestoft tuning file, or a table, workbook or folder of surveys. It replaces any fleets
+        found at `path`.
 
     Returns
     -------
     xarray.Dataset
-        The checked stock, over all the years, ages and fleets of its tables. Missing is NaN.
+        The checked stock, over all the years, ages and fleets of its tables, in the files' own
+        units. Missing is NaN.
 
     Raises
     ------
     InputError
         If there is no table, or one is malformed or ambiguous.
     """
-    folder = Path(path).expanduser()
+    source = Path(path).expanduser()
+    tuning = None if fleets is None else Path(fleets).expanduser()
     try:
-        tables = read_csv_tables(folder)
+        source.stat()
+        lowestoft_tuning = tuning is not None and _is_tuning(tuning)
+        if source.is_file() and is_netcdf(source):
+            from mse.stock.netcdf import read_netcdf
+
+            stock = read_netcdf(source)
+        elif not _is_table(source) and is_lowestoft(source):
+            stock = read_lowestoft(source, tuning if lowestoft_tuning else None)
+            if lowestoft_tuning:
+                return stock
+        else:
+            stock = _read_tables(source)
+        if tuning is None:
+            return stock
+        tables = read_tuning(tuning) if lowestoft_tuning else read_fleets(_entries(tuning), tuning)
     except OSError as error:
-        raise InputError(
-            f"{folder}: {error.strerror}. Give the path of the folder that holds the stock's CSV tables."
-        ) from None
+        raise InputError(f"{error.filename or source}: {error.strerror}. {_GIVE}") from None
     if not tables:
+        raise InputError(f"{tuning}: no fleets found. Give a tuning file, or a table of a survey.")
+    return _with_fleets(stock, tables, source)
+
+
+def _is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".xls", ".ods", *workbook.SUFFIXES)
+
+
+def _is_tuning(path: Path) -> bool:
+    """A delimited table saved as .txt is told from a tuning file by its heading of years."""
+    if path.is_dir() or _is_table(path):
+        return False
+    return not any(
+        line.lstrip('"').casefold().startswith(("year", "fleet")) and any(mark in line for mark in ",;")
+        for line in read_lines(path)[:1]
+    )
+
+
+def _entries(path: Path) -> list[Entry]:
+    if path.is_dir():
+        return folder_entries(path)
+    if path.suffix.lower() in (".xls", ".ods"):
+        raise InputError(f"{path}: {path.suffix} workbooks are not supported. Save it as xlsx.")
+    return workbook.workbook_entries(path) if path.suffix.lower() in workbook.SUFFIXES else [file_entry(path)]
+
+
+def _read_tables(path: Path) -> xr.Dataset:
+    entries = _entries(path)
+    if path.is_file() and path.suffix.lower() not in workbook.SUFFIXES:
+        # One file is a stock only if it names its own quantities.
+        stock = read_collection([Entry("", str(path), entries[0].load)], path)
+        if stock is None:
+            raise InputError(f"{path}: this file is not a whole stock. {_GIVE}")
+    elif (stock := read_collection(entries, path)) is None:
         raise InputError(
-            f"{folder}: no stock tables found. Name each file after its quantity, "
-            "such as catch_numbers.csv, weights.csv or natural_mortality.csv."
+            f"{path}: no stock tables found. Name each file or sheet after its quantity, such as "
+            "catch_numbers, weights or natural_mortality. To read a workbook, give its own path."
         )
-    return assemble(tables, folder)
+    return stock
+
+
+def _with_fleets(stock: xr.Dataset, fleets: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
+    own = stock.drop_dims("fleet", errors="ignore")
+    if own.data_vars:  # the old fleets may have widened the ranges
+        known = xr.Dataset({name: own[name].notnull() for name in own}).to_dataarray()
+        for dim in ("year", "age"):
+            if dim in known.dims and known.any():
+                labels = own[dim].values[known.any(set(known.dims) - {dim}).values]
+                own = own.sel({dim: slice(labels[0], labels[-1])})
+    plus = int(stock.attrs["last_age_is_plus"] or "plus_age" in stock.attrs)
+    tables = {str(name): own[name].assign_attrs(source=str(path), last_age_is_plus=plus) for name in own}
+    joined = assemble(tables | fleets, path)
+    kept = {key: value for key, value in stock.attrs.items() if key not in ("last_age_is_plus", "plus_age")}
+    return joined.assign_attrs(kept)

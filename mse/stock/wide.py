@@ -16,13 +16,17 @@ _EXAMPLES = {
     ("fleet", "age"): "fleet,1,2,3",
     ("fleet", *YEAR_AGE): "fleet,year,1,2,3",
     ("fleet",): "fleet,value",
+    ("year",): "year,value",
 }
 
 
-def parse_wide(sheet: Sheet, name: str) -> xr.DataArray:
-    """The table of stock variable `name`, with attributes `source` and `last_age_is_plus`."""
-    dims = VARIABLES[name].dims
-    header, body = _rectangle(sheet, _header_index(sheet, dims))
+def parse_wide(sheet: Sheet, name: str, dims: tuple[str, ...] | None = None) -> xr.DataArray:
+    """The table of stock variable `name`, with attributes `source` and `last_age_is_plus`.
+
+    `dims` replaces the variable's own, for a table that holds one fleet.
+    """
+    dims = dims or VARIABLES[name].dims
+    header, body = rectangle(sheet, _header_index(sheet, dims))
     down, across = _layout(sheet, header, body, dims)
     keys = len(down)
 
@@ -37,7 +41,7 @@ def parse_wide(sheet: Sheet, name: str) -> xr.DataArray:
     plus = False
     for dim, (cells, shape) in edges.items():
         labels, marked = parse_labels(sheet, dim, cells)
-        coords[dim], where = _distinct(labels)
+        coords[dim], where = distinct(labels)
         positions[dim] = where.reshape(shape)
         plus |= marked
     for group in ([dim for dim in down if dim], [across] if across else []):
@@ -45,7 +49,7 @@ def parse_wide(sheet: Sheet, name: str) -> xr.DataArray:
 
     rows = [Row(row.line, row.cells[keys:]) for row in body]
     values = parse_numbers(sheet, rows)
-    _check_range(sheet, name, rows, values)
+    check_range(sheet, name, rows, values)
     table = np.full([len(labels) for labels in coords.values()], np.nan)
     table[tuple(np.broadcast_to(where, values.shape) for where in positions.values())] = values
     attrs = {"source": sheet.source, "last_age_is_plus": int(plus)}
@@ -78,7 +82,7 @@ def _header_index(sheet: Sheet, dims: tuple[str, ...]) -> int:
     return unnamed
 
 
-def _rectangle(sheet: Sheet, index: int) -> tuple[Row, list[Row]]:
+def rectangle(sheet: Sheet, index: int) -> tuple[Row, list[Row]]:
     """The header and the rows under it, all of one length, without empty margins and with labels first."""
     header, *body = sheet.rows[index:]
     if not body:
@@ -153,7 +157,7 @@ def _usual_kind(cells: list[str]) -> str | None:
     return Counter(map(kind, cells)).most_common(1)[0][0] if cells else None
 
 
-def _distinct(labels: list[Label]) -> tuple[list[Label], np.ndarray]:
+def distinct(labels: list[Label]) -> tuple[list[Label], np.ndarray]:
     """The distinct labels, whatever their case, and each label's position among them."""
     seen: dict[str, tuple[int, Label]] = {}
     where = [seen.setdefault(str(label).casefold(), (len(seen), label))[0] for label in labels]
@@ -170,7 +174,7 @@ def _check_once(sheet: Sheet, edge: dict[str, tuple[list[Cell], np.ndarray]]) ->
         seen.add(key)
 
 
-def _check_range(sheet: Sheet, name: str, rows: list[Row], values: np.ndarray) -> None:
+def check_range(sheet: Sheet, name: str, rows: list[Row], values: np.ndarray) -> None:
     declared = VARIABLES[name]
     if (bad := np.argwhere(declared.invalid(values))).size:
         line, cells = rows[bad[0, 0]]

@@ -1,0 +1,43 @@
+"""The commands that look at a stock's files and convert them."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StockPath = Annotated[
+    Path,
+    typer.Argument(
+        metavar="STOCK",
+        help="A Lowestoft index, a folder of Lowestoft, SAM or CSV files, an xlsx or a netCDF.",
+    ),
+]
+FleetsFile = Annotated[
+    Path | None, typer.Option("--fleets", metavar="FILE", help="A tuning file or a table of surveys.")
+]
+
+
+def inspect(path: StockPath, fleets: FleetsFile = None) -> None:
+    """Show a stock's ranges, fleets and gaps, and check its units."""
+    from mse.stock.inspection import inspect_stock
+    from mse.stock.read import read_stock
+
+    print(inspect_stock(read_stock(path, fleets)))
+
+
+def convert(
+    path: StockPath,
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="A new folder, or a file that ends in .nc.")],
+    fleets: FleetsFile = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="csv, lowestoft or netcdf. Default: csv, or netcdf for .nc."
+        ),
+    ] = None,
+) -> None:
+    """Write a stock as CSV tables, Lowestoft files or netCDF."""
+    from mse.stock.read import read_stock
+    from mse.stock.write import write_stock
+
+    print(f"Saved {write_stock(read_stock(path, fleets), out, format)}")

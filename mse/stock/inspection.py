@@ -1,0 +1,115 @@
+"""Describe a stock, so that a user can see whether it was read as they meant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.stock.dataset import check_stock
+from mse.stock.reshape import catch_range
+from mse.stock.units import Units, guess_units, rescale, sum_of_products
+from mse.stock.variables import VARIABLES
+
+_SOP_TOLERANCE = 0.1
+_NEEDED = ("catch_numbers", "catch_weight", "stock_weight", "natural_mortality", "maturity")
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection:
+    """What a stock holds. Print it for the report that `mse inspect` shows."""
+
+    title: str
+    tables: pd.DataFrame
+    fleets: pd.DataFrame
+    sum_of_products: xr.DataArray | None  # over the reported total, by year, in the guessed units
+    units: Units
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        frames = [frame.to_string() for frame in (self.tables, self.fleets) if len(frame)]
+        check = "no reported total to check against"
+        if (ratios := self.sum_of_products) is not None:
+            check = (
+                f"{ratios.median():.3f} of the {str(ratios.name).replace('_', ' ')} in the median year, "
+                f"from {ratios.min():.3f} to {ratios.max():.3f}"
+            )
+        units = f"{self.units.numbers_unit} and {self.units.weight_unit} (guessed: {self.units.reason})"
+        lines = [f"Sum of products: {check}", f"Units: {units}", *(f"Note: {note}" for note in self.notes)]
+        return "\n\n".join([self.title, *frames, "\n".join(lines)])
+
+
+def inspect_stock(stock: xr.Dataset) -> Inspection:
+    """A stock's ranges, fleets, gaps and zero catches, with a check of its totals and units."""
+    stock = check_stock(stock)
+    core, units = catch_range(stock), guess_units(stock)
+    ratios = sum_of_products(rescale(stock, units.numbers_unit, units.weight_unit))
+    plus = "+" if core.attrs["last_age_is_plus"] else " (no plus group is marked)"
+    title = (
+        f"{stock.attrs['name']}: years {_runs(core['year'].values)}, ages {_runs(core['age'].values)}{plus}"
+    )
+    tables = {
+        name: _extent(stock[name]) | {"missing": int(core[name].isnull().sum())}
+        for name, declared in VARIABLES.items()
+        if name in stock and "fleet" not in declared.dims
+    }
+    names = stock["fleet"].values.tolist() if "fleet" in stock.dims else []
+    fleets = {name: _fleet(stock.sel(fleet=name)) for name in names}
+    frames = [pd.DataFrame.from_dict(rows, orient="index") for rows in (tables, fleets)]
+    return Inspection(title, frames[0], frames[1], ratios, units, _notes(stock, core, units, ratios))
+
+
+def _extent(table: xr.DataArray) -> dict[str, object]:
+    extent: dict[str, object] = {}
+    for dim in ("year", "age"):
+        labels = _with(table.notnull(), dim) if dim in table.dims else np.array([])
+        extent[f"{dim}s"] = _runs(np.arange(labels[0], labels[-1] + 1)) if labels.size else "-"
+    return extent
+
+
+def _fleet(fleet: xr.Dataset) -> dict[str, object]:
+    kinds = {"fleet_catch": "by age", "fleet_biomass": "biomass", "fleet_effort": "effort only"}
+    timing = f"{fleet['fleet_start'].item():.2f}-{fleet['fleet_end'].item():.2f}"
+    for name, kind in kinds.items():
+        if name in fleet and (known := fleet[name].notnull()).any():
+            table = fleet[name].sel({dim: slice(*_with(known, str(dim))[[0, -1]]) for dim in known.dims})
+            counts = {"missing": int(table.isnull().sum()), "zeros": int((table == 0).sum())}
+            return {"index": kind, **_extent(table), "timing": timing, **counts}
+    return {"index": "none", "years": "-", "ages": "-", "timing": timing, "missing": 0, "zeros": 0}
+
+
+def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArray | None) -> list[str]:
+    notes = []
+    if absent := [name for name in _NEEDED if name not in stock or stock[name].isnull().all()]:
+        notes.append(f"There is no {', '.join(absent)}.")
+    for name in _NEEDED:
+        if name not in absent and (gaps := core[name].isnull()).any():
+            notes.append(f"{name} is missing in {_cells(gaps)}.")
+    if "catch_numbers" in core and (zeros := core["catch_numbers"] == 0).any():
+        notes.append(f"The catch is zero in {_cells(zeros)}.")
+    if ratios is not None and (far := abs(ratios - 1) > _SOP_TOLERANCE).any():
+        notes.append(
+            f"The sum of products is more than {_SOP_TOLERANCE:.0%} from the reported total in "
+            f"{_runs(_with(far, 'year'))}."
+        )
+    if (units.numbers_unit, units.weight_unit) != ("thousands", "kg"):
+        notes.append("The units do not look like thousands and kg. Check them before using the results.")
+    if not_read := stock.attrs.get("not_read"):
+        notes.append(f"Not read: {not_read}.")
+    return notes
+
+
+def _with(cells: xr.DataArray, dim: str) -> np.ndarray:
+    """The labels along `dim` at which any of `cells` is true."""
+    return cells[dim].values[cells.any([other for other in cells.dims if other != dim]).values]
+
+
+def _cells(cells: xr.DataArray) -> str:
+    return (
+        f"{int(cells.sum())} cell(s), at ages {_runs(_with(cells, 'age'))} in {_runs(_with(cells, 'year'))}"
+    )
+
+
+def _runs(labels: np.ndarray) -> str:
+    runs = np.split(labels, np.flatnonzero(np.diff(labels) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

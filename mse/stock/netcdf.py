@@ -1,0 +1,61 @@
+"""Our own netCDF form of a stock. An assessment is a stock with more variables."""
+
+from pathlib import Path
+
+import netCDF4
+import xarray as xr
+
+from mse.errors import InputError
+from mse.stock.dataset import check_stock
+from mse.stock.variables import MAX_SIZE, VARIABLES
+
+STOCK_FORMAT = 1
+_ATTRS = ("name", "last_age_is_plus", "plus_age", "first_fbar_age", "last_fbar_age")
+
+
+def holds_stock(path: Path) -> bool:
+    """Whether the file is a stock or an assessment that this package wrote."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            return "stock_format" in file.ncattrs()
+    except OSError:
+        return False
+
+
+def read_netcdf(path: Path) -> xr.Dataset:
+    """The stock variables in a netCDF file."""
+    try:
+        _check_header(path)
+        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as file:
+            names = [name for name in VARIABLES if name in file]
+            if not names:
+                raise InputError(f"{path}: this netCDF file holds no stock. Write one with `mse convert`.")
+            stock = file[names].reset_coords(drop=True).load().drop_encoding()
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path}: a damaged netCDF file ({error}). Write it again.") from None
+    kept = {key: stock.attrs[key] for key in _ATTRS if key in stock.attrs}
+    attrs = {key: value.item() if hasattr(value, "item") else value for key, value in kept.items()}
+    stock.attrs = {"name": path.stem, **attrs, "source": str(path)}
+    return check_stock(stock)
+
+
+def _check_header(path: Path) -> None:
+    # xarray loads the coordinates on opening, so the sizes are checked before it does.
+    with netCDF4.Dataset(path) as file:
+        version = str(getattr(file, "stock_format", STOCK_FORMAT))
+        if not version.isdigit() or int(version) > STOCK_FORMAT:
+            raise InputError(
+                f"{path}: its stock format is {version}, and this version reads up to {STOCK_FORMAT}. "
+                "Upgrade fishery-mse."
+            )
+        if "replicate" in file.dimensions and "stock_format" not in file.ncattrs():
+            raise InputError(f"{path}: this is the result of a run, not a stock. Read it with `mse summary`.")
+        for name, dim in file.dimensions.items():
+            if len(dim) > (limit := MAX_SIZE.get(name, 10**6)):
+                raise InputError(f"{path}: {len(dim)} {name}s is over the limit of {limit}. Keep fewer.")
+        for name in VARIABLES.keys() & file.variables.keys():
+            if not set(dims := file[name].dimensions) <= set(VARIABLES[name].dims):
+                raise InputError(
+                    f"{path}: {name} has dimensions ({', '.join(dims)}). "
+                    f"Give it on ({', '.join(VARIABLES[name].dims)})."
+                )

@@ -1,0 +1,103 @@
+"""Write a stock as Lowestoft files, CSV tables or netCDF, without harming what is there."""
+
+import csv
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, suggest
+from mse.output import replacing, writable, writable_folder
+from mse.stock.dataset import check_stock
+from mse.stock.labels import guard
+from mse.stock.lowestoft import write_lowestoft
+from mse.stock.netcdf import STOCK_FORMAT, holds_stock
+from mse.stock.variables import VARIABLES
+
+FORMATS = ("csv", "lowestoft", "netcdf")
+
+
+def write_stock(stock: xr.Dataset, path: str | os.PathLike[str], format: str | None = None) -> Path:
+    """Write a stock, and return the path that `read_stock` reads it from.
+
+    `format` is "csv" or "lowestoft", which fill a new or empty folder, or "netcdf". By default it
+    is netCDF if `path` ends in .nc, and otherwise CSV.
+    """
+    stock, out = check_stock(stock), Path(path).expanduser()
+    format = (format or ("netcdf" if out.suffix.lower() == ".nc" else "csv")).lower()
+    if format not in FORMATS:
+        raise InputError(f"'{format}' is not a stock format. {suggest(format, FORMATS)}")
+    if format == "netcdf":
+        return save_netcdf(stock, out)
+    if out.suffix.lower() in (".csv", ".xlsx", ".nc", ".txt", ".dat"):
+        raise InputError(f"Cannot write {out}: the {format} format is a folder of files. Name a folder.")
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(
+            f"Cannot write {out}: it is a file, or a folder that holds files. Name a new folder."
+        )
+    # A failure half way must not leave something that reads as a smaller stock.
+    draft = writable_folder(out) / f".{uuid.uuid4().hex[:8]}.tmp"
+    try:
+        draft.mkdir()
+        entry = write_lowestoft(stock, draft) if format == "lowestoft" else _write_csv(stock, draft)
+        for file in list(draft.iterdir()):
+            file.replace(out / file.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return out / entry.relative_to(draft)
+
+
+def save_netcdf(dataset: xr.Dataset, path: str | os.PathLike[str]) -> Path:
+    """Save a stock or an assessment. It replaces only an earlier one, and never the one it came from."""
+    out = writable(path)
+    if out.exists():
+        source = Path(str(dataset.attrs.get("source", "")))
+        if source.is_file() and source.samefile(out):
+            raise InputError(f"Cannot write {path}: the stock was read from it. Choose another name.")
+        if not holds_stock(out):
+            raise InputError(
+                f"Cannot write {path}: it exists, and is not a saved stock. Choose another name."
+            )
+    saved = dataset.drop_encoding()
+    attrs = {key: int(v) if isinstance(v, bool | np.bool_) else v for key, v in dataset.attrs.items()}
+    saved.attrs = {key: v for key, v in attrs.items() if v is not None} | {"stock_format": STOCK_FORMAT}
+    with replacing(out) as temporary:
+        try:
+            saved.to_netcdf(temporary, engine="netcdf4")
+        except RuntimeError as error:  # how netCDF reports a full disk
+            raise OSError(f"Cannot write {path}: {error}. Check the free space.") from None
+    return Path(path).expanduser()
+
+
+def _write_csv(stock: xr.Dataset, folder: Path) -> Path:
+    files = {name: _rows(stock, name) for name in VARIABLES if name in stock}
+    if {"first_fbar_age", "last_fbar_age"} <= stock.attrs.keys():
+        ages = [int(stock.attrs[key]) for key in ("first_fbar_age", "last_fbar_age")]
+        files["range"] = iter([["minfbar", "maxfbar"], list(ages)])
+    for name, rows in files.items():
+        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+    return folder
+
+
+def _rows(stock: xr.Dataset, name: str) -> Iterator[list[object]]:
+    """Ages run across. Fleets always run down, where no name can pass for a heading."""
+    table = stock[name]
+    plus_age = stock["age"].values[-1] if stock.attrs["last_age_is_plus"] else stock.attrs.get("plus_age")
+    if "age" in table.dims and "fleet" not in table.dims:
+        table = table.sel(age=slice(None, plus_age))
+    down = [str(dim) for dim in table.dims if dim != "age"]
+    across: list[object] = ["value"]
+    if "age" in table.dims:
+        ages = table["age"].values.tolist()
+        across = [f"{age}+" if age == plus_age == ages[-1] else age for age in ages]
+    yield [*down, *across]
+    labels = [[guard(v) if dim == "fleet" else v for v in table[dim].values.tolist()] for dim in down]
+    for index in np.ndindex(*map(len, labels)):
+        values = np.atleast_1d(table.values[index]).tolist()
+        keys = [column[i] for column, i in zip(labels, index, strict=True)]
+        yield [*keys, *("NA" if np.isnan(value) else value for value in values)]
