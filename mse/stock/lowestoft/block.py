@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from mse.stock.lowestoft.source import Line, Source
-from mse.stock.numbers import parse_numbers
+from mse.stock.numbers import is_number, parse_numbers
 from mse.stock.text import Row, Sheet
 
 _MARKERS = (-1, -9, -99, -999, -9999)
@@ -27,7 +27,7 @@ def read_block(
     `header` is the line that declares the years: its separator tells what a comma means.
     `may_be_wider` accepts surplus columns without a warning, if every row has as many.
     """
-    rows = [line.values(width, comma_separated="," in header.text) for line in lines]
+    rows = _split(lines, width, header)
     rows = _without_year_labels(source, lines, rows, width, years)
     for line, row in zip(lines, rows, strict=True):
         if len(row) < width:
@@ -51,6 +51,17 @@ def read_block(
         mend = "Correct it." if maximum == inf else "Give a proportion between 0 and 1."
         raise source.error(lines[i], f"{rows[i][j][:40]} is too large. {mend}")
     return values
+
+
+def _split(lines: list[Line], width: int, header: Line) -> list[list[str]]:
+    """Commas separate values, unless some row that has one is complete without that."""
+    if "," not in header.text:
+        for chunks in (line.chunks for line in lines if "," in line.text):
+            if any("," in chunk for chunk in chunks[:width]) and (
+                len(chunks) >= width or (len(chunks) > 1 and all(map(is_number, chunks)))
+            ):
+                return [line.chunks for line in lines]
+    return [line.cells for line in lines]
 
 
 def _without_year_labels(

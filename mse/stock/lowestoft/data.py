@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.stock.lowestoft.block import read_block
 from mse.stock.lowestoft.source import Line, Source
+from mse.stock.numbers import is_number
 from mse.stock.variables import VARIABLES
 
 BY_YEAR_AND_AGE, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5
@@ -53,9 +54,7 @@ def read_table(source: Source, name: str) -> xr.DataArray:
     body = source.lines[4:]
     if len(body) > count and width > 1 and body[0].integers == coords["age"].tolist():
         body = body[1:]  # a row of age labels
-    rows = max((i for i, line in enumerate(body) if line.is_data), default=0) + 1
-    if rows != count - 1 or len(body[rows:]) != 1 or len(body[rows].cells) != width:
-        body = body[:rows]  # what follows is notes, unless it can only be a mistyped last row
+    body = _without_notes(body, width)
     values = read_block(
         source,
         body[:count],
@@ -72,6 +71,15 @@ def read_table(source: Source, name: str) -> xr.DataArray:
     values = np.broadcast_to(values if "age" in coords else values[:, 0], shape).copy()
     attrs = {"source": str(source.path), "last_age_is_plus": "age" in coords and PLUS_MARK in source.title}
     return xr.DataArray(values, coords, list(coords), attrs=attrs)
+
+
+def _without_notes(body: list[Line], width: int) -> list[Line]:
+    """Cut the prose after the last row. A mistyped row stays, to be reported as one."""
+
+    def is_row(line: Line) -> bool:
+        return line.is_data or (len(line.cells) == width and is_number(line.cells[0]))
+
+    return body[: max((i for i, line in enumerate(body) if is_row(line)), default=0) + 1]
 
 
 def _continue_rows(source: Source, values: np.ndarray, years: range, name: str, last: Line) -> np.ndarray:

@@ -130,7 +130,8 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
         weights = by_name.setdefault("catch_weight", landed)
         if weights != landed and "catch_weight" not in files:
             warn(
-                f"{index.path}: lists {landed.name}, the landings weights. Catch weights are from {weights.name}."
+                f"{index.path}: lists {landed.name}, the landings weights. "
+                f"Catch weights are from {weights.name}."
             )
     return by_name | files
 
@@ -144,7 +145,7 @@ def _assign(index: Source, entries: list[_Entry]) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for entry in entries:
         code, path = entry.code, entry.source.path
-        doubtful = counts[code] > 1 or code not in (*ROLES, *_RESULTS, *_STARTING_F)
+        doubtful = code not in (*_RESULTS, *_STARTING_F) and (counts[code] > 1 or code not in ROLES)
         if doubtful and in_order and entry.slot <= 8 and code != entry.slot:
             code = entry.slot
             index.warn(

@@ -84,9 +84,7 @@ def _read_tables(files: dict[str, Path]) -> dict[str, xr.DataArray]:
         raise InputError(f"{file}: every value is missing. Fill in the catch numbers.")
     for name in _RESULTS:
         if name in tables and (oldest := int(tables[name]["age"][-1])) < numbers["age"][-1]:
-            warn(
-                f"{files[name]}: ends at age {oldest}, before the catch does, so that age may be a plus group."
-            )
+            warn(f"{files[name]}: ends before the catch does, so its age {oldest} may be a plus group.")
     return tables
 
 

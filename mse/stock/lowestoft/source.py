@@ -47,14 +47,11 @@ class Line(NamedTuple):
     def name(self) -> str:
         return " ".join(self.text.strip('"').split())
 
-    def values(self, count: int, comma_separated: bool) -> list[str]:
-        """The cells of a row of `count` values. A comma may be a separator or a decimal mark."""
-        if comma_separated or "," not in self.text:
-            return self.cells
-        chunks = [chunk.strip('", ') for chunk in _CHUNKS.findall(self.text) if chunk.strip('", ')]
-        if len(chunks) >= count or (len(chunks) > 1 and all(map(is_number, chunks))):
-            return chunks
-        return self.cells
+    @property
+    def chunks(self) -> list[str]:
+        """The cells, if a comma between digits is a decimal mark."""
+        trimmed = (chunk.strip('", ') for chunk in _CHUNKS.findall(self.text))
+        return [chunk for chunk in trimmed if chunk]
 
 
 @dataclass(frozen=True)

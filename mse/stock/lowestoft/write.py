@@ -41,13 +41,9 @@ def write_lowestoft(stock: xr.Dataset, folder: Path) -> Path:
 def _coded_tables(stock: xr.Dataset) -> dict[int, xr.DataArray]:
     tables = {name: stock[name] for name in ROLES.values() if name in stock and stock[name].notnull().any()}
     if "landed_fraction" in stock:  # the format has no code for it, so it travels as numbers
-        landed = stock["catch_numbers"] * stock["landed_fraction"]
-        for name, table in (
-            ("landings_numbers", landed),
-            ("discard_numbers", stock["catch_numbers"] - landed),
-        ):
-            if table.notnull().any():
-                tables.setdefault(name, table.rename(name))
+        landed = (stock["catch_numbers"] * stock["landed_fraction"]).rename("landings_numbers")
+        if landed.notnull().any():
+            tables.setdefault("landings_numbers", landed)
     codes = {name: code for code, name in ROLES.items()}
     if not tables.keys() & {*_SPLIT, "reported_landings"}:
         codes |= {"reported_catch": 1, "catch_numbers": 2, "catch_weight": 3}
