@@ -112,6 +112,8 @@ def test_harmless_faults_are_warned_of(read, text, message):
         (data(6, "0 1\n0 100\n0 1"), "line 7: 100 is too large"),
         (data(4, years="1 1000000000"), "line 3: .* over the limit"),
         (data(4, years="2003 2001"), "line 3: .* not a range"),
+        (data(1, "12,345\n23,456\n34,567", layout=5), "line 6: '12,345' could be"),
+        (data(4).replace("1 4", "x 4"), "line 2: expected the sex code"),
         (data(4, layout=4), "line 5: '4' is not a layout"),
         (data(4, "1\n2\n3", layout=5), "line 5: layout 5"),
         (data(4, ""), "line 5: the file ends"),

@@ -38,8 +38,8 @@ def read_block(
             )
     _warn_of_surplus(source, lines, rows, width, may_be_wider)
     cut = [Row(line.number, row[:width]) for line, row in zip(lines, rows, strict=True)]
-    # A point is always a decimal mark in this format, which the delimiter "," tells the parser.
-    decimal_commas = any("," in cell for row in cut for cell in row.cells)
+    # The delimiter tells the parser that 1.234 is a decimal, but 1,234 only between semicolons.
+    decimal_commas = ";" in header.text and any("," in cell for row in cut for cell in row.cells)
     values = parse_numbers(Sheet(str(source.path), cut, ";" if decimal_commas else ","), cut)
 
     if (odd := np.argwhere((values < 0) & ~np.isin(values, _MARKERS))).size:

@@ -106,6 +106,8 @@ def read_source(path: Path) -> Source:
     lines = [line for line in trimmed if line.cells and any(line.cells)]
     # Every form has a short code after its title, which may run over several lines.
     start = next((i for i, line in enumerate(lines[:_MAX_TITLE_LINES]) if _CODE.match(line.text)), 0)
+    if any(len(line.integers) > 1 for line in lines[:start]):
+        start = 0  # those are the years, so the line of codes is at fault
     title = " ".join([raw[0], *(line.text for line in lines[:start])])
     return Source(path, " ".join(title.split()).strip('",; '), lines[start:])
 
