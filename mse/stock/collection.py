@@ -11,7 +11,7 @@ import xarray as xr
 from mse.errors import DataWarning, InputError
 from mse.stock import names
 from mse.stock.assemble import assemble
-from mse.stock.records import read_range, read_timing
+from mse.stock.records import Timing, read_range, read_timing
 from mse.stock.surveys import Survey, Tables, add_surveys, read_surveys
 from mse.stock.text import Sheet
 from mse.stock.tidy import Tidy, as_tidy, parse_tidy, refuse_seasons
@@ -80,11 +80,11 @@ def _parts(entry: Entry, alone: bool) -> list[Entry]:
         return [entry]
     try:
         sheet = entry.load()
+        tidy = sheet if isinstance(sheet, Tidy) else as_tidy(sheet)
     except InputError:
         if alone:
             raise
         return [entry]  # not every neighbour is a table; if this one is needed, the error comes then
-    tidy = sheet if isinstance(sheet, Tidy) else as_tidy(sheet)
     if tidy is None or not any(
         names.table_name(name) in names.KNOWN | {"index"} for name in tidy.quantities()
     ):
@@ -94,12 +94,7 @@ def _parts(entry: Entry, alone: bool) -> list[Entry]:
     def part(name: str, rows: Tidy) -> Entry:
         return Entry(name, f"{entry.source} ({name})", lambda: rows)
 
-    quantities = tidy.quantities()
-    if "fleet" in tidy.columns and "catch.n" in quantities and quantities["catch.n"].has("fleet"):
-        quantities["fleet_catch"] = quantities.pop(
-            "catch.n"
-        )  # an FLR index names its catches as a stock does
-    return [part(name, rows) for name, rows in quantities.items()]
+    return [part(name, rows) for name, rows in tidy.quantities().items()]
 
 
 def _variables(unused: dict[str, Entry]) -> Tables:
@@ -122,7 +117,7 @@ def _variables(unused: dict[str, Entry]) -> Tables:
 
 
 def _with_surveys(tables: Tables, unused: dict[str, Entry], path: Path, every: bool = False) -> Tables:
-    timings = {}
+    timings: dict[str, Timing] = {}
     surveys: list[Survey] = []
     for stem in (stem for stem in names.TIMING if stem in unused):
         entry = unused.pop(stem)

@@ -51,5 +51,5 @@ def table_name(text: str) -> str:
 
 def is_survey(stem: str) -> bool:
     # A survey's weights, errors or maturities are not an index.
-    about = re.search(r"(^|_)(cv|sd|se|var|wt|weights?|mat|maturity|lo|hi)(_|$)", stem)
+    about = re.search(r"(^|_)(cv|sd|se|var|wt|weights?|mat|maturity|lo|hi|notes?|readme)(_|$)", stem)
     return stem not in KNOWN and stem not in TIMING and bool(_SURVEY.search(stem)) and not about

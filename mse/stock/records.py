@@ -32,6 +32,8 @@ def read_timing(sheet: Sheet) -> dict[str, Timing]:
             return _timings(sheet, names, table[1:])
     for table in (_transposed(rows), rows):  # as TAF has it, with no word for start and end
         if all(len(cells) == 3 and not is_number(cells[0]) for _, cells in table):
+            if table is not rows:  # so that a bad value is reported on its own line
+                parse_numbers(sheet, rows[1:])
             return _timings(sheet, ["name", "start", "end"], table)
     raise sheet.error(
         rows[0].line, "this is not a table of survey timing. Give it the header 'name,start,end'."
@@ -88,7 +90,9 @@ def _rows(sheet: Sheet) -> list[Row]:
     for line, cells in rows:
         if len(cells) != len(rows[0].cells):
             raise sheet.error(
-                line, f"{len(cells)} cell(s) where line {rows[0].line} has {len(rows[0].cells)}."
+                line,
+                f"{len(cells)} cell(s) where line {rows[0].line} has {len(rows[0].cells)}. "
+                "Complete the row or remove it.",
             )
     if len(rows) < 2 and len(rows[0].cells) < 2:
         raise sheet.error(rows[0].line, "there are no values. Add them or remove the file.")

@@ -21,6 +21,7 @@ _ROLES = {
     **dict.fromkeys(("qname", "cname"), "fleet"),
 }
 _SEASONS = ("step", "season", "quarter")
+_TOP_ROWS = 30  # how far down a header is looked for
 _NO_LABEL = MISSING | {"all", "unique"}
 
 
@@ -59,21 +60,27 @@ class Tidy:
 
 def as_tidy(sheet: Sheet) -> Tidy | None:
     """The sheet as a tidy table, or None if its header is not that of one."""
-    for index, (_, cells) in enumerate(sheet.rows):
-        roles = [heading(cell) or _ROLES.get(cell.casefold()) or table_name(cell) for cell in cells]
-        dims = {"fleet", *YEAR_AGE} & set(roles)
-        if sum(kind(cell) != "fleet" for cell in cells if cell) > 1:
-            return None  # labels or values: past the titles
-        if set(YEAR_AGE) <= dims or ("value" in roles and len(dims) + ("quantity" in roles) > 1):
-            if any(kind(cell) != "fleet" for cell in cells if cell):
-                return None
+    # A title may mention years and ages too, so the header is the last row that names any.
+    top = list(enumerate(sheet.rows[:_TOP_ROWS]))
+    for index, (_, cells) in reversed(top):
+        if not any(heading(cell) in YEAR_AGE or _role(cell) == "quantity" for cell in cells):
+            continue
+        roles = set(map(_role, cells))
+        keys = roles & {"quantity", "fleet", *YEAR_AGE}
+        worded = all(kind(cell) == "fleet" for cell in cells if cell)
+        if worded and (set(YEAR_AGE) <= keys or ("value" in roles and len(keys) > 1)):
             return _tidy(sheet, *rectangle(sheet, index))
+        break
     return None
+
+
+def _role(cell: str) -> str:
+    return heading(cell) or _ROLES.get(cell.casefold()) or table_name(cell)
 
 
 def refuse_seasons(sheet: Sheet) -> None:
     """A table by season would otherwise be refused only for repeating its years."""
-    for index, (line, cells) in enumerate(sheet.rows[:20]):
+    for index, (line, cells) in enumerate(sheet.rows[:_TOP_ROWS]):
         names = [cell.casefold() for cell in cells]
         for column in (i for i, name in enumerate(names) if name in _SEASONS and any(map(heading, names))):
             steps = {row.cells[column] for row in sheet.rows[index + 1 :] if len(row.cells) > column}
@@ -88,7 +95,7 @@ def refuse_seasons(sheet: Sheet) -> None:
 def _tidy(sheet: Sheet, header: Row, rows: list[Row]) -> Tidy:
     columns: dict[str, int] = {}
     for i, cell in enumerate(header.cells):
-        role = heading(cell) or _ROLES.get(cell.casefold()) or table_name(cell)
+        role = _role(cell)
         if role in columns:
             raise sheet.error(header.line, f"two columns give the {role}. Remove one of them.")
         # FLR adds columns such as unit, area and iter, which mostly hold one word.

@@ -78,7 +78,7 @@ REFUSED = [
     ("year,1+,2\n2000,1,2\n", r"line 1: 1\+ is not the oldest"),
     ("year,1,2,total\n2000,1,2,3\n", "line 1: 'total' is not a valid age"),
     ("year,1,2\n2000,1,2\nmean,1,2\n", "line 3: 'mean' is not a valid year"),
-    ("year,age,value\n2000,1,2\n", "line 1: 'age' is not a valid age"),
+    ("year,age,value\n2000,1,2\n2000,1,3\n", "line 3: .* is also on line 2"),
     ("age,value,note\n1,1,a\n2,2,b\n", "line 1: a table by age takes one column"),
     ("year,1,2\n2000,1,2\n#REF!,1,2\n", "line 3: '#REF!' is not a valid year"),
     ("year,1,2\n2000,1,-99\n", "line 2: catch_numbers must be .* not -99"),
