@@ -14,16 +14,21 @@ _HOMES = {
     "InputError": "errors",
     "Scenario": "experiment.scenario",
     "Status": "status",
+    "assess": "assessment.assess",
     "check_stock": "stock.dataset",
     "criteria": "analysis.criteria",
+    "init_scenario": "experiment.template",
+    "inspect_stock": "stock.inspection",
     "load_scenario": "experiment.scenario_file",
     "open_result": "experiment.store",
+    "plot_assessment": "analysis.assessment_plots",
     "plot_stability": "analysis.plots",
     "plot_trajectories": "analysis.plots",
     "plot_yield_tradeoff": "analysis.plots",
     "read_stock": "stock.read",
     "run": "experiment.runner",
     "summary": "analysis.summary",
+    "write_stock": "stock.write",
 }
 __all__ = list(_HOMES)
 

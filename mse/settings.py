@@ -23,6 +23,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 # Far above any real error, so a CV typed in percent is caught.
 CV = Annotated[float, Field(ge=0, le=3)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
+Year = Annotated[int, Field(ge=0, le=9999)]
 Span = Annotated[
     list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2), AfterValidator(_ordered)
 ]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError, suggest
+
+Table = TypeVar("Table", bound=BaseModel)
 
 _BOUNDS = {
     "greater_than": ("gt", "above"),
@@ -98,3 +100,12 @@ def input_error(error: ValidationError, table: type[BaseModel], given: Mapping[s
     for found in sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden"):
         by_key.setdefault(_key_of(found, given), []).append(found)
     return InputError("\n".join(_explain(key, found, table) for key, found in list(by_key.items())[:5]))
+
+
+def validated(table: type[Table], given: Mapping[str, Any]) -> Table:
+    """The settings, or InputError."""
+    given = plain(given)
+    try:
+        return table(**given)
+    except ValidationError as error:
+        raise input_error(error, table, given) from None

@@ -36,7 +36,8 @@ def assert_replicate_agrees(result, stock, scenario, name, replicate):
         stock, scenario, scenario["procedures"][name], lambda *key: streams.normal(*key)[..., replicate]
     )
     found = result.isel(replicate=replicate)
-    assert set(found.data_vars) == set(expected)
+    assert set(found.data_vars) >= set(expected)
+    assert found["landings"].equals(found["catch"])
     np.testing.assert_array_equal(found["status"], expected.pop("status"), f"status of replicate {replicate}")
     for variable, values in expected.items():
         label = f"{variable} of replicate {replicate}"

@@ -16,7 +16,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     assert sorted(path.name for path in site.iterdir())[1:] == ["mse", "mse_kernels"]
 
-    code = "import mse, mse_kernels, mse.cli.main; print(mse.__file__, mse_kernels.__file__); mse.cli.main.main()"
+    code = "import mse.cli.main, mse_kernels as k; print(mse.__file__, k.__file__); mse.cli.main.main()"
     command = [sys.executable, "-c", code, "run", "north-sea-cod", "--replicates", "2", "--years", "2"]
     out = subprocess.check_output(
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True

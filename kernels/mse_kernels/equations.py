@@ -1,6 +1,8 @@
 """The survival and catch equations, forwards and backwards, for one age and year."""
 
-from mse_kernels.elementary import exp, exp_and_complement, expm1_small, log1p_positive
+import math
+
+from mse_kernels.elementary import exp, exp_and_complement, expm1_small, log1p_positive, log_positive
 from mse_kernels.jit import inline, routine
 from mse_kernels.lanes import Lanes, Mask, any_lane, maximum, minimum, where
 from mse_kernels.views import View
@@ -10,6 +12,9 @@ DYNAMIC, LIFETIME, NO_PLUS_GROUP = 0, 1, 2
 
 # Stands in for Z = 0, where F / Z is undefined.
 MIN_Z = 1e-30
+
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
+_SINH = tuple(b / (2 * n * math.factorial(2 * n)) for n, b in enumerate(_BERNOULLI, 1))
 
 
 @inline
@@ -37,6 +42,25 @@ def mean_survival(z: Lanes, start: Lanes, end: Lanes) -> Lanes:
     """The mean of exp(-Z t) while t runs from `start` to `end`."""
     span = maximum(z * (end - start), MIN_Z)
     return exp(-z * start) * exp_and_complement(-span)[1] / span
+
+
+@routine
+def _log_mean_survival_slowly(z: Lanes, start: float, end: float) -> Lanes:
+    return log_positive(mean_survival(z, 0.0, end - start)) - z * start
+
+
+@inline
+def log_mean_survival(z: Lanes, start: float, end: float) -> Lanes:
+    """ln `mean_survival`, by the series of ln(sinh(x) / x) about mid-window where that is good to 1e-12."""
+    span = z * (end - start)
+    u = span * span
+    u2 = u * u
+    low = (_SINH[0] + _SINH[1] * u) + u2 * (_SINH[2] + _SINH[3] * u)
+    high = (_SINH[4] + _SINH[5] * u) + u2 * (_SINH[6] + _SINH[7] * u)
+    series = u * (low + u2 * u2 * high) - z * (0.5 * (start + end))
+    if any_lane(span > 1.5):
+        return where(span > 1.5, _log_mean_survival_slowly(z, start, end), series)
+    return series
 
 
 @inline

@@ -55,7 +55,7 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _axes(text: str) -> list[list[str]]:
-    return [re.findall(r"\w+", group) for group in re.findall(r"\((.*?)\)", text)]
+    return [re.findall(r"[\w+]+", group) for group in re.findall(r"\((.*?)\)", text)]
 
 
 def _general_type(value: Any) -> Any:
@@ -93,7 +93,10 @@ class Kernel:
         width = -(-replicates // LANES) * LANES
         sizes = self._sizes(inputs, replicates)
         outputs = [_aligned((*(sizes[axis] for axis in axes), width)) for axes in self._outputs]
-        scratch = [_aligned((*(sizes[axis] for axis in axes), LANES)) for axes in self._scratch]
+        scratch = [
+            _aligned((*(sum(sizes[term] for term in axis.split("+")) for axis in axes), LANES))
+            for axes in self._scratch
+        ]
         arrays = (*(_whole_packs(array) for array in inputs), *outputs, *scratch)
         if self._compiled is None:
             tuples = (types.Tuple([_general_type(value) for value in group]) for group in (arrays, settings))

@@ -117,3 +117,31 @@ def vpa(
     load_cells(catch, m, cells)
     back_calculate(cells, last_f, oldest_f, last_true_age(len(last_f), plus_group), oldest_ages, exact)
     store_cells(cells, plus_group, numbers, f)
+
+
+@routine
+def _split_plus_group(row: View, survivors: Lanes, exact: bool) -> None:
+    """Give the last two ages one F, at which their survivors together make next year's plus group."""
+    young, old = row[len(row) - 2], row[len(row) - 1]
+    share = young[CATCH] / (young[CATCH] + old[CATCH])
+    # With the same M at both ages the first share is right; otherwise it settles in a few passes.
+    for _ in range(50):
+        step_back(young, share * survivors, exact)
+        step_back(old, (1.0 - share) * survivors, exact)
+        tilted = share * young[F]
+        share = tilted / (tilted + (1.0 - share) * old[F])
+
+
+@kernel("(y,a),(y,a),(a)->(y,a),(y,a)", scratch=CELLS)
+def vpa_through_plus_group(
+    catch: View, m: View, last_f: View, numbers: View, f: View, cells: View, exact: bool
+) -> None:
+    """N and F from the last year's F alone, with a dynamic plus group that obeys survival."""
+    last, plus = len(catch) - 1, len(last_f) - 1
+    load_cells(catch, m, cells)
+    for age in range(plus + 1):
+        start_cohort(cells[last, age], last_f[age], False)
+    for year in range(last - 1, -1, -1):
+        step_year_back(cells[year], cells[year + 1], plus - 1, exact)
+        _split_plus_group(cells[year], cells[year + 1, plus, N], exact)
+    store_cells(cells, NO_PLUS_GROUP, numbers, f)

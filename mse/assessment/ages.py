@@ -45,3 +45,7 @@ class AgeStructure:
         """F at age scaled to a mean F of 1, or `fallback` scaled likewise where there was no fishing."""
         pattern = np.where(self.mean_f(f) > 0, f, fallback)
         return pattern / self.mean_f(pattern)
+
+    def mean_selectivity(self, f: np.ndarray) -> np.ndarray:
+        """The mean over years of each year's F at age over its mean F."""
+        return np.mean([self.selectivity(year, f.mean(axis=0)) for year in f], axis=0)

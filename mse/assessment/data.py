@@ -1,11 +1,14 @@
 """What an assessment is given and what it returns, for a real stock or a block of replicates."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.assessment.ages import AgeStructure
 from mse_kernels.population import spawning_biomass
+
+Change = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -18,36 +21,41 @@ class Biology:
     maturity: np.ndarray
     f_before_spawning: np.ndarray
     m_before_spawning: np.ndarray
+    landed_fraction: np.ndarray | None = None
+    """With `landings_weight`, None where nothing is discarded."""
+    landings_weight: np.ndarray | None = None
+
+    def tables(self) -> dict[str, np.ndarray]:
+        return {name: table for name, table in vars(self).items() if table is not None}
+
+    def map(self, change: Change) -> "Biology":
+        return Biology(**{name: change(table) for name, table in self.tables().items()})
 
     def __getitem__(self, years: int | slice | np.ndarray) -> "Biology":
-        return Biology(*(getattr(self, name)[years] for name in BIOLOGY))
+        return self.map(lambda table: table[years])
 
     def recent(self, years: int) -> "Biology":
         """The mean of the last years."""
-        if years == 1:
-            return self[-1]
-        return Biology(*(getattr(self, name)[-years:].mean(axis=0) for name in BIOLOGY))
+        return self[-1] if years == 1 else self.map(lambda table: table[-years:].mean(axis=0))
 
-    def extended(self, future: "Biology", years: int) -> "Biology":
-        """These years, followed by one year's biology repeated."""
-        tables = []
-        for name in BIOLOGY:
-            past, repeated = getattr(self, name), getattr(future, name)
-            tables.append(np.concatenate([past, np.broadcast_to(repeated, (years, *repeated.shape))]))
-        return Biology(*tables)
+    @property
+    def landed_weight(self) -> np.ndarray:
+        """The weight landed per fish caught."""
+        if self.landed_fraction is None or self.landings_weight is None:
+            return self.catch_weight
+        return self.landed_fraction * self.landings_weight
 
-    def ssb_by_year(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
-        return np.stack([self[year].ssb(numbers[year], f[year]) for year in range(len(numbers))])
+    @property
+    def spawning(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Mature weight, and the shares of F and M before spawning."""
+        return self.stock_weight * self.maturity, self.f_before_spawning, self.m_before_spawning
 
     def ssb(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
         """One year's spawning-stock biomass at spawning time."""
-        mature_weight = self.stock_weight * self.maturity
-        return spawning_biomass(
-            numbers, f, self.natural_mortality, mature_weight, self.f_before_spawning, self.m_before_spawning
-        )
+        return spawning_biomass(numbers, f, self.natural_mortality, *self.spawning)
 
-
-BIOLOGY = tuple(field.name for field in fields(Biology))
+    def ssb_by_year(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
+        return np.stack([self[year].ssb(numbers[year], f[year]) for year in range(len(numbers))])
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,8 @@ class Data:
     fleets: tuple[str, ...]
     fleet_catch: np.ndarray
     """(fleet, year, age, replicate)"""
+    fleet_biomass: np.ndarray
+    """(fleet, year, replicate), for fleets that give no ages."""
     fleet_effort: np.ndarray
     """(fleet, year, replicate)"""
     fleet_start: np.ndarray
@@ -70,14 +80,31 @@ class Data:
     """(fleet, age): whether the fleet ever gives an index of that age."""
 
     def __getitem__(self, years: slice) -> "Data":
+        by_fleet = {name: getattr(self, name)[:, years] for name in _BY_FLEET}
         return replace(
             self,
             years=self.years[years],
             biology=self.biology[years],
             catch_numbers=self.catch_numbers[years],
-            fleet_catch=self.fleet_catch[:, years],
-            fleet_effort=self.fleet_effort[:, years],
+            **by_fleet,
         )
+
+    def map(self, change: Change) -> "Data":
+        """With every array that has a replicate axis changed."""
+        tables = {name: change(getattr(self, name)) for name in ("catch_numbers", *_BY_FLEET)}
+        return replace(self, biology=self.biology.map(change), **tables)  # type: ignore[arg-type]
+
+    @property
+    def catch(self) -> np.ndarray:
+        """Tonnes on (year, replicate)."""
+        return (self.catch_numbers * self.biology.catch_weight).sum(axis=1)
+
+    @property
+    def landings(self) -> np.ndarray:
+        return (self.catch_numbers * self.biology.landed_weight).sum(axis=1)
+
+
+_BY_FLEET = ("fleet_catch", "fleet_biomass", "fleet_effort")
 
 
 @dataclass(frozen=True)
@@ -88,6 +115,7 @@ class Estimate:
     fishing_mortality: np.ndarray
     converged: np.ndarray | bool = True
     iterations: np.ndarray | int = 0
+    last_change: np.ndarray | float = 0.0
 
     @property
     def failed(self) -> np.ndarray:

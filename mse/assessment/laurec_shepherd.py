@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mse.assessment.data import Data
 from mse.assessment.tuning import TunedAssessment
 from mse_kernels.laurec_shepherd import laurec_shepherd, log_share
 
@@ -17,20 +18,25 @@ class LaurecShepherd(TunedAssessment):
         "tolerance": 1e-6,
     }
     oldest_ages_setting = "oldest_ages"
+    timed = False
 
     @property
     def tuned_ages(self) -> int:
         return self.structure.oldest
 
+    def year_weights(self, years: int) -> np.ndarray:
+        # The last year is what the others predict.
+        return np.append(super().year_weights(years)[:-1], 0.0)
+
     def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
         return log_share(fleet_catch, effort, catch[self.series_age])
 
     def fit(
-        self, catch: np.ndarray, m: np.ndarray, indices: np.ndarray, weights: np.ndarray
+        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         return laurec_shepherd(
             catch,
-            m,
+            data.biology.natural_mortality,
             indices,
             np.full((len(self.structure.ages), 1), self.options["initial_f"]),
             self.first_series,

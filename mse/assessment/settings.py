@@ -16,6 +16,10 @@ class AssessmentSettings(Settings):
     max_iterations: Count | None = None
     min_se: Positive | None = None
     oldest_ages: Count | None = None
+    q_plateau_age: Annotated[int, Field(ge=0)] | None = None
+    shrink_ages: Count | None = None
+    shrink_se: Positive | None = None
+    shrink_years: Count | None = None
     taper_power: NonNegative | None = None
     taper_years: Annotated[int, Field(ge=3)] | None = None
     tolerance: NonNegative | None = None

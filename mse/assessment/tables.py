@@ -1,16 +1,84 @@
-"""From a stock Dataset to the arrays that the kernels take."""
+"""From a prepared stock Dataset to the arrays that the kernels take."""
+
+import warnings
 
 import numpy as np
 import xarray as xr
 
-from mse.assessment.data import BIOLOGY, Biology
-from mse.stock.dataset import filled, require
+from mse.assessment.ages import AgeStructure
+from mse.assessment.data import Biology, Data
+from mse.errors import DataWarning, InputError
+from mse.stock.dataset import filled, origin, require
 
-_ZERO_IF_ABSENT = ("f_before_spawning", "m_before_spawning")
+_NEEDED = ("catch_weight", "stock_weight", "natural_mortality", "maturity")
 
 
 def biology_of(stock: xr.Dataset, purpose: str) -> Biology:
     """The stock's biology on (year, age, 1), with gaps filled from the nearest year."""
-    require(stock, [name for name in BIOLOGY if name not in _ZERO_IF_ABSENT], purpose)
-    zeros = np.zeros((stock.sizes["year"], stock.sizes["age"]))
-    return Biology(*((filled(stock, name) if name in stock else zeros)[..., None] for name in BIOLOGY))
+    require(stock, _NEEDED, purpose)
+    stock = stock.copy()
+    for name in ("catch_weight", "stock_weight", "landings_weight"):
+        if name in stock:  # a zero among weights stands for a year in which no fish was weighed
+            stock[name] = stock[name].where((stock[name] != 0) | ~(stock[name] > 0).any("year"))
+    tables = {name: filled(stock, name) for name in _NEEDED}
+    for name in ("f_before_spawning", "m_before_spawning"):
+        tables[name] = filled(stock, name) if name in stock else np.zeros_like(tables["maturity"])
+    if "landed_fraction" in stock and (stock["landed_fraction"] < 1).any():
+        weight = stock.get("landings_weight", stock["catch_weight"])
+        for name, table, absent in (
+            ("landed_fraction", stock["landed_fraction"], 1.0),
+            ("landings_weight", weight, stock["catch_weight"]),
+        ):
+            stock[name] = table.where(table.notnull().any("year"), absent)
+            tables[name] = filled(stock, name)
+    return Biology(**{name: table[..., None] for name, table in tables.items()})
+
+
+def catches_of(stock: xr.Dataset) -> np.ndarray:
+    """Catch numbers on (year, age, 1). A missing one is interpolated between the years around it."""
+    catch = stock["catch_numbers"].values.copy()
+    years, missing = stock["year"].values, np.isnan(catch)
+    for age, column, gaps in zip(stock["age"].values, catch.T, missing.T, strict=True):
+        if gaps.all():
+            raise InputError(f"{origin(stock)}: catch_numbers has no value at age {age}. Supply that age.")
+        column[gaps] = np.interp(years[gaps], years[~gaps], column[~gaps])
+    if missing.any():
+        message = (
+            f"{origin(stock)}: {missing.sum()} catches are missing, in "
+            f"{', '.join(map(str, years[missing.any(axis=1)]))}. "
+            "Each is interpolated between years at its age."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if not catch[0].any():
+        raise InputError(
+            f"{origin(stock)}: nothing was caught in {years[0]}. Set first_year to a year with catches."
+        )
+    return catch[..., None]
+
+
+def data_of(stock: xr.Dataset, structure: AgeStructure, purpose: str) -> Data:
+    """A real stock's data, as one replicate. A fleet with no effort table has an effort of 1."""
+    fleets = tuple(stock["fleet"].values.tolist()) if "fleet" in stock.dims else ()
+    years, ages = stock.sizes["year"], stock.sizes["age"]
+
+    def table(name: str, absent: float, *shape: int) -> np.ndarray:
+        return stock[name].values if name in stock else np.full(shape, absent)
+
+    fleet_catch = table("fleet_catch", np.nan, len(fleets), years, ages)
+    biomass = table("fleet_biomass", np.nan, len(fleets), years)
+    effort = table("fleet_effort", np.nan, len(fleets), years)
+    has_index = np.isfinite(fleet_catch).any(axis=2) | np.isfinite(biomass)
+    effort = np.where(np.isnan(effort).all(axis=1, keepdims=True) & has_index, 1.0, effort)
+    return Data(
+        structure,
+        stock["year"].values,
+        biology_of(stock, purpose),
+        catches_of(stock) if "catch_numbers" in stock else np.full((years, ages, 1), np.nan),
+        fleets,
+        fleet_catch[..., None],
+        biomass[..., None],
+        effort[..., None],
+        table("fleet_start", 0.0, len(fleets)),
+        table("fleet_end", 1.0, len(fleets)),
+        np.asarray(((fleet_catch > 0) & (effort[..., None] > 0)).any(axis=1)),
+    )

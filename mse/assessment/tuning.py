@@ -27,6 +27,23 @@ def positive_catch(catch: np.ndarray, previous: np.ndarray | None) -> np.ndarray
     return np.where(catch > 0, catch, np.where(np.isfinite(smallest), 0.5 * smallest, closed))
 
 
+def positive_catches(catch: np.ndarray) -> np.ndarray:
+    """`positive_catch` for every year."""
+    result = np.empty_like(catch)
+    for year in range(len(catch)):
+        result[year] = positive_catch(catch[year], result[year - 1] if year else None)
+    return result
+
+
+def ages_below_oldest(structure: AgeStructure, setting: str, count: int | None) -> int:
+    """A count of ages below the last true age: 5 unless set, or as many as there are."""
+    if count is not None and count > structure.oldest:
+        raise InputError(
+            f"{setting} = {count}, but only {structure.oldest} ages lie below the last true age. Lower it."
+        )
+    return count or min(5, structure.oldest)
+
+
 def taper(years: int, span: int | None, power: float) -> np.ndarray:
     """Weights of the years, oldest first: (1 - (lag / span)^power)^power, and 0 from lag = span on."""
     lag = np.arange(years - 1.0, -1.0, -1.0)
@@ -45,6 +62,8 @@ class TunedAssessment(ABC):
 
     defaults: ClassVar[dict[str, Any]]
     oldest_ages_setting: ClassVar[str]
+    timed: ClassVar[bool]
+    """Whether an index is compared with the stock during its own season, and not over the year."""
 
     def __init__(
         self, settings: AssessmentSettings, structure: AgeStructure, surveyed: np.ndarray, years: int
@@ -55,11 +74,13 @@ class TunedAssessment(ABC):
         self.series_age, self.series_fleet = np.nonzero(surveyed[:, : self.tuned_ages].T)
         if not self.series_age.size:
             raise InputError(
-                "No fleet has an index at an age that can be tuned. Supply tuning data for ages "
+                "No fleet has an index at an age that can be tuned. Supply tuning data (--fleets) for ages "
                 f"{self.structure.ages[0]} to {self.structure.ages[self.tuned_ages - 1]}."
             )
         self.first_series = np.searchsorted(self.series_age, np.arange(len(self.structure.ages) + 1))
-        self.oldest_ages = self._ages_below_oldest(self.oldest_ages_setting)
+        self.oldest_ages = ages_below_oldest(
+            structure, self.oldest_ages_setting, self.options.get(self.oldest_ages_setting)
+        )
         self._years, self._prepared = years, 0
 
     def __call__(self, data: Data) -> Estimate:
@@ -78,23 +99,21 @@ class TunedAssessment(ABC):
             )
         self._prepared = max(self._prepared, end)
         years = slice(max(0, end - self.options.get("data_years", end)), end)
-        weights = taper(end - years.start, self.options.get("taper_years"), self.options["taper_power"])
+        weights = self.year_weights(end - years.start)
         numbers, f, iterations, change = self.fit(
-            self._catch[years], data.biology.natural_mortality[years], self._indices[years], weights
+            data[years], self._catch[years], self._indices[years], weights
         )
         # A tolerance of 0 asks for a fixed number of iterations, so there is nothing to fall short of.
         converged = change <= (self.options["tolerance"] or np.inf)
-        return Estimate(numbers, f, converged, iterations)
+        return Estimate(numbers, f, converged, iterations, change)
 
-    def _ages_below_oldest(self, setting: str) -> int:
-        """A count of ages below the last true age: 5 unless set, or as many as there are."""
-        count = self.options.get(setting, min(5, self.structure.oldest))
-        if count > self.structure.oldest:
-            raise InputError(
-                f"{setting} = {count}, but only {self.structure.oldest} ages lie below the last true age. "
-                "Lower it."
-            )
-        return count
+    @property
+    def q_source(self) -> np.ndarray:
+        """For each series, the one whose catchability it takes."""
+        return np.arange(self.series_age.size)
+
+    def year_weights(self, years: int) -> np.ndarray:
+        return taper(years, self.options.get("taper_years"), self.options["taper_power"])
 
     @property
     @abstractmethod
@@ -107,6 +126,6 @@ class TunedAssessment(ABC):
 
     @abstractmethod
     def fit(
-        self, catch: np.ndarray, m: np.ndarray, indices: np.ndarray, weights: np.ndarray
+        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """N, F, the iterations used and the last one's change."""

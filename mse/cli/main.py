@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import simulate
+from mse.cli import assess, simulate, stocks
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulate.run, simulate.summary):
+for command in (stocks.inspect, stocks.convert, assess.assess, assess.init, simulate.run, simulate.summary):
     app.command()(command)
 
 

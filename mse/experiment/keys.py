@@ -58,6 +58,8 @@ def resolve(key: str, table: type[BaseModel], scenario: dict[str, Any]) -> list[
     paths = setting_paths(table)
     matches = [path for path in paths if _ends_with(path, parts)]
     matches = [path for path in matches if len(path) == len(parts)] or matches
+    if parts[0] != "operating_model":  # an assessment's setting is a procedure's unless it says otherwise
+        matches = [path for path in matches if path[:2] != ("operating_model", "assessment")]
     if not matches:
         homes = [".".join(path) for path in paths if path[-1] == parts[-1]]
         names = (path[-1] for path in paths if path[-1] != "*")

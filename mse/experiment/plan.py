@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.ages import AgeStructure
+from mse.assessment.preparation import prepare
 from mse.bundle import locate
 from mse.errors import InputError
 from mse.experiment.scenario import Scenario, StockSettings, points_of, sweeps_of
@@ -45,19 +46,20 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None) -> Plan:
     """`stock` stands in for the files that the scenario names."""
     plan = Plan(scenario)
     points = math.prod(cell_shape(scenario)[1:])
-    stocks: dict[str | None, xr.Dataset] = {}
+    stocks: dict[tuple[str | None, ...], xr.Dataset] = {}
     models: dict[str, OperatingModel] = {}
     trials: dict[tuple[str, ...], int] = {}
     for position, point in enumerate(points_of(scenario)):
-        source = point.stock.path
+        source = (point.stock.path, point.stock.fleets)
         if source not in stocks:
             stocks[source] = _read(point.stock) if stock is None else check_stock(stock)
-            plan.input_hashes[source if source and stock is None else "Dataset"] = stock_hash(stocks[source])
+            label = " + ".join(filter(None, source)) if stock is None else "Dataset"
+            plan.input_hashes[label] = stock_hash(stocks[source])
         model_key = point.model_dump_json(include={"stock", "operating_model"})
         if model_key not in models:
-            ages = stocks[source]["age"].values
-            structure = AgeStructure.of(ages, point.stock.plus_group, point.stock.fbar_ages)
-            models[model_key] = condition(stocks[source], structure, point.operating_model)
+            prepared = prepare(stocks[source], point.stock)
+            structure = AgeStructure.of(prepared["age"].values, point.stock.plus_group, point.stock.fbar_ages)
+            models[model_key] = condition(prepared, structure, point.operating_model)
         plan.models.append(models[model_key])
         if not np.array_equal(plan.models[-1].years, plan.models[0].years):
             raise InputError("The sweep's stocks cover different years. Run one scenario for each.")
@@ -82,4 +84,4 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None) -> Plan:
 def _read(settings: StockSettings) -> xr.Dataset:
     if settings.path is None:
         raise InputError('The scenario names no stock. Add a [stock] table with path = "FOLDER".')
-    return read_stock(locate(settings.path))
+    return read_stock(locate(settings.path), settings.fleets)

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import tomli_w
 from pydantic import Field, ValidationError, field_validator
 
+from mse.assessment.preparation import Preparation
 from mse.errors import InputError
 from mse.experiment.keys import KeyPath, assign, resolve
 from mse.experiment.sweep import Sweep, flatten, name_sweeps
-from mse.settings import PlusGroup, Settings, Span
+from mse.settings import Settings, Span
 from mse.simulation.rules import AnyProcedure
 from mse.simulation.settings import ObservationSettings, OperatingModelSettings
 from mse.validation import input_error, plain
@@ -18,10 +19,9 @@ from mse.validation import input_error, plain
 SCENARIO_FORMAT = 1
 
 
-class StockSettings(Settings):
+class StockSettings(Preparation):
     path: str | None = None
-    plus_group: PlusGroup = "dynamic"
-    fbar_ages: Span | None = None
+    fleets: str | None = None
 
 
 class RunSettings(Settings):

@@ -14,7 +14,7 @@ from mse.output import is_netcdf
 from mse.stock.text import read_lines
 
 # Settings that name a file, which a scenario file gives relative to itself.
-_FILE_SETTINGS = [("stock", "path")]
+_FILE_SETTINGS = [("stock", "path"), ("stock", "fleets")]
 
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:

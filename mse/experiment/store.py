@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.output import is_netcdf, replacing, writable
+from mse.stock.netcdf import holds_stock
 
 RESULT_FORMAT = 1
 
@@ -16,6 +17,8 @@ def result_path(out: str | os.PathLike[str]) -> Path:
     path = writable(out)
     if path.exists() and path.suffix != ".nc" and path.stat().st_size and not is_netcdf(path):
         raise InputError(f"{out} exists and is not a result file, so it is left alone. Choose another name.")
+    if path.exists() and holds_stock(path):
+        raise InputError(f"{out} holds a stock, so it is left alone. Choose another name with --out.")
     return path
 
 

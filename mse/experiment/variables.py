@@ -12,6 +12,7 @@ class Variable(NamedTuple):
 # On (procedure, *sweeps, replicate, year).
 PROJECTED = {
     "catch": Variable("tonnes", "catch"),
+    "landings": Variable("tonnes", "catch without the discards"),
     "tac": Variable("tonnes", "total allowable catch"),
     "biomass": Variable("tonnes", "stock biomass on 1 January"),
     "ssb": Variable("tonnes", "spawning-stock biomass"),

@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import forecast
-from mse.assessment.laurec_shepherd import LaurecShepherd
-from mse.simulation.observation import Observer
+from mse.assessment.methods import TUNING_METHODS
+from mse.simulation.observation import Observer, check_observation
 from mse.simulation.operating_model import OperatingModel, TrueStock
 from mse.simulation.procedure import Procedure
 from mse.simulation.settings import ObservationSettings
@@ -29,7 +29,10 @@ class Trial:
 def check(trial: Trial) -> None:
     """Raise InputError if the procedure does not suit the stock."""
     fleets = trial.model.fleets
-    LaurecShepherd(trial.procedure.assessment, trial.model.structure, fleets.catchability > 0, 0)
+    check_observation(trial.model, trial.observation)
+    TUNING_METHODS[trial.procedure.estimator](
+        trial.procedure.assessment, trial.model.structure, fleets.catchability > 0, 0
+    )
 
 
 def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
@@ -37,7 +40,9 @@ def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
     procedure = trial.procedure
     truth = TrueStock(trial.model, trial.years, streams)
     observer = Observer(truth, trial.observation)
-    assess = LaurecShepherd(procedure.assessment, truth.structure, observer.data.surveyed, len(truth.years))
+    assess = TUNING_METHODS[procedure.estimator](
+        procedure.assessment, truth.structure, observer.data.surveyed, len(truth.years)
+    )
     start, end = truth.history, len(truth.years)
     shape = (end, streams.replicates)
     log = {name: np.full(shape, np.nan) for name in ("tac", "f_target", "ssb_estimate", "fbar_estimate")}
@@ -45,7 +50,7 @@ def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
 
     for t in range(start):
         observer.observe(t)
-    log["tac"][start - 1] = _observed_catch(observer.data[start - 1 : start])
+    log["tac"][start - 1] = observer.data[start - 1 : start].catch
     # A failed assessment yields NaN for its own replicate, which is flagged and replaced below.
     with np.errstate(all="ignore"):
         for t in range(start, end):
@@ -67,11 +72,7 @@ def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
 
     projected = slice(start, end)
     results = truth.totals(projected) | {name: values[projected] for name, values in log.items()}
-    return results | {"catch_estimate": _observed_catch(observer.data[projected])}
-
-
-def _observed_catch(data: Data) -> np.ndarray:
-    return (data.catch_numbers * data.biology.catch_weight).sum(axis=1)
+    return results | {"catch_estimate": observer.data[projected].catch}
 
 
 def _log_estimate(log: dict[str, np.ndarray], data: Data, estimate: Estimate) -> np.ndarray:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.assessment.ages import AgeStructure
-from mse.assessment.data import Biology
+from mse.assessment.data import Biology, Data
 from mse.assessment.forecast import Forecast
+from mse.simulation.fleets import Fleets
 from mse.simulation.recruitment import Recruitment
 from mse.simulation.settings import OperatingModelSettings
 from mse.simulation.streams import Streams
@@ -14,28 +15,28 @@ from mse_kernels.population import catch_at_age, mean_numbers, survivors
 
 
 @dataclass(frozen=True)
-class Fleets:
-    """The tuning fleets. `catchability` (fleet, age) and historic `effort` (fleet, year) may hold NaN."""
-
-    names: tuple[str, ...]
-    catchability: np.ndarray
-    effort: np.ndarray
-    start: np.ndarray
-    end: np.ndarray
-
-
-@dataclass(frozen=True)
 class OperatingModel:
     """The history from which every replicate starts, on (year, age, 1), and the laws it then follows."""
 
     settings: OperatingModelSettings
-    structure: AgeStructure
-    years: np.ndarray
+    observed: Data
+    """The stock's real data, NaN where it has none."""
     numbers: np.ndarray
     f: np.ndarray
-    biology: Biology
     fleets: Fleets
     recruitment: Recruitment
+
+    @property
+    def structure(self) -> AgeStructure:
+        return self.observed.structure
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.observed.years
+
+    @property
+    def biology(self) -> Biology:
+        return self.observed.biology
 
 
 class TrueStock:
@@ -48,7 +49,16 @@ class TrueStock:
         shape = (len(self.years), len(self.structure.ages), streams.replicates)
         self.numbers, self.f, self.catch_numbers = np.empty((3, *shape))
         self.numbers[: self.history], self.f[: self.history] = model.numbers, model.f
-        self.biology = model.biology.extended(model.biology.recent(model.settings.biology_years), projected)
+        self.biology = model.biology.map(
+            lambda past: np.concatenate(
+                [
+                    past,
+                    past[-model.settings.biology_years :]
+                    .mean(axis=0, keepdims=True)
+                    .repeat(projected, axis=0),
+                ]
+            )
+        )
         self.selectivity = model.f.mean(axis=0)
         self._windows, self._fleet_window = np.unique(
             np.stack([model.fleets.start, model.fleets.end]), axis=1, return_inverse=True
@@ -68,7 +78,7 @@ class TrueStock:
         recent = self.f[max(0, t - settings.selectivity_years) : t].mean(axis=0)
         self.selectivity = self.structure.selectivity(recent, self.selectivity)
         stock = Forecast(
-            self.structure, self.biology[t], self.numbers[t], self.selectivity, self.structure.mean_f(recent)
+            self.structure, self.biology[t], self.selectivity, self.numbers[t], self.structure.mean_f(recent)
         )
         fbar, capped = stock.f_for(catch, settings.max_fbar)
         self.f[t] = fbar * self.selectivity
@@ -76,11 +86,12 @@ class TrueStock:
         return capped
 
     def fleet_effort(self, t: int) -> np.ndarray:
-        """(fleet, replicate). After the history, effort changes in proportion to F."""
-        effort = self.model.fleets.effort
+        """(fleet, replicate). After the history, a fishing fleet's effort changes in proportion to F."""
+        fleets = self.model.fleets
         if t < self.history:
-            return effort[:, t, None]
-        return effort[:, -1, None] * (self.structure.mean_f(self.f[t]) / self._last_historic_fbar)
+            return fleets.effort[:, t, None]
+        change = self.structure.mean_f(self.f[t]) / self._last_historic_fbar
+        return fleets.last_effort[:, None] * np.where(fleets.is_survey[:, None], 1.0, change)
 
     def fleet_catch(self, t: int, effort: np.ndarray) -> np.ndarray:
         """(fleet, age, replicate): q E times the mean numbers while the fleet fishes."""
@@ -96,6 +107,7 @@ class TrueStock:
         biology, numbers, f = self.biology[years], self.numbers[years], self.f[years]
         return {
             "catch": (self.catch_numbers[years] * biology.catch_weight).sum(axis=1),
+            "landings": (self.catch_numbers[years] * biology.landed_weight).sum(axis=1),
             "biomass": (numbers * biology.stock_weight).sum(axis=1),
             "ssb": biology.ssb_by_year(numbers, f),
             "fbar": self.structure.mean_f(f),

@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from mse.assessment.forecast import Forecast, ForecastSettings
+from mse.assessment.methods import TuningMethod
 from mse.assessment.settings import AssessmentSettings
 from mse.settings import Settings
 
@@ -24,7 +24,7 @@ class Advice:
 class Procedure(Settings):
     """Each rule is a subclass that adds its own settings."""
 
-    estimator: Literal["laurec-shepherd"] = "laurec-shepherd"
+    estimator: TuningMethod = "laurec-shepherd"
     assessment: AssessmentSettings = Field(default_factory=AssessmentSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
 

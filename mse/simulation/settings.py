@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from mse.assessment.settings import AssessmentSettings
 from mse.settings import CV, Count, Positive, Settings
 
 
@@ -15,7 +16,13 @@ class RecruitmentSettings(Settings):
     sigma: CV | None = None
 
 
+Source = Literal["supplied", "xsa", "laurec-shepherd"]
+
+
 class OperatingModelSettings(Settings):
+    source: Source | None = None
+    assessment: AssessmentSettings = Field(default_factory=AssessmentSettings)
+    rebuild: bool | None = None
     overexploitation: Annotated[float, Field(gt=0, le=10)] = 1.0
     max_fbar: Annotated[float, Field(gt=0, le=20)] = 4.0
     selectivity_years: Count = 3
@@ -45,11 +52,13 @@ class ObservationSettings(Settings):
 
     errors: Literal["none", "minimal", "plausible"] = "plausible"
     catch_cv: CV | None = None
-    fleet_cv: CV | None = None
+    fleet_cv: CV | Literal["residuals"] | None = None
     weight_cv: CV | None = None
     effort_cv: CV | Literal["historic"] | None = None
     recruitment_cv: CV | Literal["unobserved"] | None = None
     weight_error: Literal["once", "yearly"] = "once"
+    distribution: Literal["normal", "lognormal"] = "normal"
+    history: Literal["simulated", "observed"] = "simulated"
 
     def cvs(self) -> dict[str, Any]:
         level = ERROR_LEVELS[self.errors]

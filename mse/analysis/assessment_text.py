@@ -1,0 +1,74 @@
+"""An assessment, laid out for a terminal."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_LAST_YEARS = 10
+_WHOLE, _F = "{:,.0f}", "{:.3f}"
+# Variable: heading and format.
+_COLUMNS = {
+    "recruits": ("recruits, thousands", _WHOLE),
+    "ssb": ("SSB, t", _WHOLE),
+    "catch": ("catch, t", _WHOLE),
+    "fbar": ("mean F", _F),
+    "reference_f": ("mean F", _F),
+    "reference_yield": ("yield per recruit, kg", "{:.4g}"),
+    "reference_spawners": ("SSB per recruit, kg", "{:.4g}"),
+    "calibrated_recruits": ("thousands", _WHOLE),
+    "calibrated_recruits_se": ("log SE", "{:.2f}"),
+    "option_f": ("mean F", _F),
+    "option_catch": ("catch, t", _WHOLE),
+    "option_landings": ("landings, t", _WHOLE),
+    "option_catch_change": ("change", "{:+.0%}"),
+    "option_ssb": ("SSB, t", _WHOLE),
+    "option_ssb_after": ("SSB year after, t", _WHOLE),
+}
+
+
+def assessment_text(assessment: xr.Dataset) -> str:
+    years, ages, about = assessment["year"].values, assessment["age"].values, assessment.attrs
+    settings = json.loads(about["settings"])
+    plus = "" if settings["plus_group"] == "none" else "+"
+    lines = [
+        f"{about['name']}: {about['method']}, {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}{plus}, "
+        f"mean F over ages {about['first_fbar_age']}-{about['last_fbar_age']}",
+        *(f"Guessed {key} = {settings[key]}: {why}." for key, why in json.loads(about["guesses"]).items()),
+    ]
+    if "converged" in assessment:
+        outcome = "Converged" if assessment["converged"] else "NOT converged"
+        lines.append(
+            f"{outcome} after {int(assessment['iterations'])} "
+            f"iterations; the last changed F by {float(assessment['last_change']):.2g}."
+        )
+    lines += ["", _table(assessment.isel(year=slice(-_LAST_YEARS, None)), "year")]
+    if "residual_sd" in assessment:
+        spread = (
+            assessment["residual_sd"]
+            .to_series()
+            .unstack(sort=False)
+            .dropna(how="all")
+            .dropna(how="all", axis=1)
+        )
+        rho = ", ".join(f"{name} {value:+.3f}" for name, value in assessment["mohns_rho"].to_series().items())
+        lines += [
+            "\nSD of log catchability",
+            spread.rename_axis(None).to_string(float_format="%.2f", na_rep="-"),
+        ]
+        if peels := assessment.sizes["peel"] - 1:
+            lines.append(f"\nMohn's rho over {peels} peels: {rho}")
+    lines += ["\nReference points", _table(assessment, "reference_point")]
+    lines += ["\nRecruitment calibrated on the indices", _table(assessment, "recruit_year")]
+    lines += [f"\nCatch options for {about['tac_year']}", _table(assessment, "option")]
+    return "\n".join(lines)
+
+
+def _table(assessment: xr.Dataset, dim: str) -> str:
+    columns = {
+        heading: [form.format(value) if np.isfinite(value) else "none" for value in assessment[name].values]
+        for name, (heading, form) in _COLUMNS.items()
+        if assessment[name].dims == (dim,)
+    }
+    return str(pd.DataFrame(columns, assessment[dim].values).to_string())

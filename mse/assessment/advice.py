@@ -1,0 +1,80 @@
+"""What follows from a real stock's assessment: per-recruit curves, reference points and catch options."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from mse.assessment.forecast import Forecast, ForecastSettings
+from mse.assessment.per_recruit import PerRecruit
+from mse.errors import InputError
+from mse.settings import NonNegative
+
+Percent = Annotated[float, Field(gt=0, lt=100)]
+
+
+class AdviceSettings(ForecastSettings):
+    spr_percent: Percent | list[Percent] = Field(default_factory=lambda: [30.0, 40.0])
+    lag: Annotated[int, Field(ge=1, le=5)] = 1
+    intermediate_catch: NonNegative | None = None
+    f_options: list[NonNegative] = Field(default_factory=list)
+    catch_options: list[NonNegative] = Field(default_factory=list)
+
+
+def reference_points(curves: PerRecruit, status_quo: float, settings: AdviceSettings) -> xr.Dataset:
+    points = {"status quo": status_quo, "fmax": curves.fmax()[0], "f01": curves.f01()[0]}
+    for percent in np.atleast_1d(settings.spr_percent):
+        points[f"spr{percent:g}"] = curves.f_at_spr(float(percent))[0]
+    f = np.array(list(points.values()))
+    grid = np.linspace(0, 2 * max(status_quo, np.fmin(points["f01"] * 2, 1.0)), 201)
+    return xr.Dataset(
+        {
+            "selectivity": ("age", curves.selectivity[:, 0]),
+            "yield_per_recruit": ("curve_f", curves.yield_per_recruit(grid)),
+            "spawners_per_recruit": ("curve_f", curves.spawners_per_recruit(grid)),
+            "reference_f": ("reference_point", f),
+            "reference_yield": ("reference_point", curves.yield_per_recruit(f)),
+            "reference_spawners": ("reference_point", curves.spawners_per_recruit(f)),
+        },
+        {"curve_f": grid, "reference_point": list(points)},
+    )
+
+
+def catch_options(
+    outlook: Forecast, recruits: np.ndarray, points: xr.DataArray, last_catch: float, settings: AdviceSettings
+) -> xr.Dataset:
+    """The TAC year at each F. `recruits` run from the year of `outlook` to the year after the TAC's."""
+    status_quo = float(outlook.f_status_quo[0])
+    for year in range(1, settings.lag):
+        known = settings.intermediate_catch if year == 1 else None
+        outlook = outlook.next_year(status_quo if known is None else _f_for(outlook, known), recruits[year])
+    options = {"no fishing": 0.0}
+    options |= {f"{times:g} x status quo": times * status_quo for times in (0.5, 0.75, 1.25, 1.5)}
+    options |= {str(name): f for name, f in points.to_series().dropna().items()}
+    options |= {f"F = {f:g}": f for f in settings.f_options}
+    options |= {f"catch = {catch:g}": _f_for(outlook, catch) for catch in settings.catch_options}
+    options = dict(sorted(options.items(), key=lambda option: option[1]))
+    f = np.array(list(options.values()))
+    catch = outlook.catch_at(f)
+    columns = {
+        "option_f": f,
+        "option_catch": catch,
+        "option_landings": replace(outlook, landings_only=True).catch_at(f),
+        "option_catch_change": catch / last_catch - 1 if last_catch else np.full(f.shape, np.nan),
+        "option_ssb": outlook.ssb_at(f),
+        "option_ssb_after": outlook.next_year(f, recruits[settings.lag]).ssb_at(f),
+    }
+    return xr.Dataset(
+        {name: ("option", values) for name, values in columns.items()}, {"option": list(options)}
+    )
+
+
+def _f_for(outlook: Forecast, catch: float) -> float:
+    f, capped = outlook.f_for(catch)
+    if capped[0]:
+        raise InputError(
+            f"A catch of {catch:g} tonnes is more than the stock can give. Choose a smaller one."
+        )
+    return float(f[0])

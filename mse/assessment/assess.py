@@ -1,0 +1,166 @@
+"""The assessment of a real stock, on the same kernels as the closed loop."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from mse.assessment.advice import AdviceSettings, catch_options, reference_points
+from mse.assessment.ages import AgeStructure
+from mse.assessment.calibration import calibrate
+from mse.assessment.catchability import fit_catchability, yearly_log_q
+from mse.assessment.data import Data, Estimate
+from mse.assessment.forecast import forecast
+from mse.assessment.methods import TUNING_METHODS, tuned_estimate
+from mse.assessment.preparation import Preparation, guess_preparation, prepare, standardise, warn_of_guesses
+from mse.assessment.retrospective import retrospective, totals
+from mse.assessment.settings import AssessmentSettings
+from mse.assessment.tables import data_of
+from mse.assessment.tuning import TunedAssessment
+from mse.assessment.variables import ASSESSED
+from mse.assessment.vpa import TerminalF, untuned_vpa
+from mse.errors import DataWarning, InputError
+from mse.stock.dataset import check_stock, origin, require
+from mse.stock.read import read_stock
+from mse.stock.variables import VARIABLES, YEAR_AGE
+from mse.validation import validated
+
+_PURPOSE = "an assessment"
+
+
+class AssessSettings(Preparation, AssessmentSettings, TerminalF, AdviceSettings):
+    method: Literal["xsa", "laurec-shepherd", "vpa"] = "xsa"
+    peels: Annotated[int, Field(ge=0, le=100)] = 5
+
+
+def assess(
+    stock: xr.Dataset | str | os.PathLike[str],
+    method: str = "xsa",
+    settings: Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> xr.Dataset:
+    """Assess a stock, and work out its diagnostics, reference points and catch options.
+
+    Parameters
+    ----------
+    stock
+        A stock Dataset, or a path for `read_stock`.
+    method
+        "xsa", "laurec-shepherd", or "vpa" from given terminal F values.
+    settings, **keywords
+        The settings of docs/assessment.md, as a mapping or as keywords. The units, the plus age and
+        the mean-F ages are guessed unless given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The stock as it was assessed, with `stock_numbers`, `fishing_mortality`, `ssb`, `fbar` and the rest.
+
+    Raises
+    ------
+    InputError
+        If a setting is not valid, or the stock lacks what the method needs.
+    """
+    given = validated(AssessSettings, {"method": method, **(settings or {}), **keywords})
+    whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(stock)
+    stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
+    preparation, reasons = guess_preparation(whole, stated)
+    warn_of_guesses(whole, preparation, reasons)
+    options = given.model_copy(update=preparation)
+    result = prepare(whole, options)
+    result = result.drop_vars(
+        [name for name in result.variables if name not in (*VARIABLES, *YEAR_AGE, "fleet")]
+    )
+    require(result, ["catch_numbers"], _PURPOSE)
+    if result.sizes["year"] < 3:
+        raise InputError(
+            f"{origin(whole)}: the catches cover {result.sizes['year']} years. Supply at least 3."
+        )
+    structure = AgeStructure.of(result["age"].values, options.plus_group, options.fbar_ages)
+    data = data_of(result, structure, _PURPOSE)
+
+    if not data.biology.natural_mortality[-1, -1] > 0:
+        message = (
+            f"{origin(whole)}: M is 0 at the oldest age, so an unfished stock never dies and some "
+            "reference points do not exist. Set natural_mortality if that is not meant."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+
+    if options.method == "vpa":
+        estimate, diagnostics = untuned_vpa(result, data, options, options), xr.Dataset()
+    else:
+        tuning = TUNING_METHODS[options.method](options, structure, data.surveyed, len(data.years))
+        estimate = tuned_estimate(tuning, data)
+        diagnostics = _diagnostics(tuning, data, estimate).merge(retrospective(data, tuning, options.peels))
+        if not np.all(estimate.converged):
+            message = (
+                f"{origin(whole)}: {options.method} has not converged after {int(diagnostics['iterations'])} "
+                f"iterations; the last changed F by {float(diagnostics['last_change']):.2g}. "
+                "Raise max_iterations."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+
+    covered = slice(-len(estimate.stock_numbers), None)
+    data = data[covered]
+    result = result.drop_vars("catchability", errors="ignore").merge(diagnostics).isel(year=covered)
+    result["stock_numbers"] = (YEAR_AGE, estimate.stock_numbers[..., 0])
+    result["fishing_mortality"] = (YEAR_AGE, estimate.fishing_mortality[..., 0])
+    biomass = (estimate.stock_numbers * data.biology.stock_weight).sum(axis=1)
+    for name, values in (totals(data, estimate) | {"biomass": biomass, "catch": data.catch}).items():
+        result[name] = ("year", values[:, 0])
+    result = check_stock(result).merge(_advice(standardise(whole, options), result, data, estimate, options))
+    for name in ASSESSED.keys() & result.variables.keys():
+        result[name].attrs = dict(zip(("units", "long_name"), ASSESSED[name], strict=True))
+    return result.assign_attrs(
+        method=options.method,
+        first_fbar_age=int(structure.ages[structure.fbar][0]),
+        last_fbar_age=int(structure.ages[structure.fbar][-1]),
+        tac_year=int(data.years[-1]) + options.lag,
+        settings=options.model_dump_json(exclude_none=True),
+        guesses=json.dumps(reasons),
+    )
+
+
+def _diagnostics(tuning: TunedAssessment, data: Data, estimate: Estimate) -> xr.Dataset:
+    years = len(estimate.stock_numbers)
+    log_q = np.full(data.fleet_catch.shape[:3], np.nan)
+    fleet, age = tuning.series_fleet, tuning.series_age
+    log_q[fleet, -years:, age] = yearly_log_q(
+        data[-years:], estimate.stock_numbers, estimate.fishing_mortality, tuning.timed
+    )[fleet, :, age, 0]
+    fit = fit_catchability(log_q, tuning.year_weights(len(data.years)))
+    mean = fit.log_q.copy()
+    mean[fleet, age] = mean[fleet, age[tuning.q_source]]
+    return xr.Dataset(
+        {
+            "catchability": (("fleet", "age"), np.exp(mean)),
+            "residuals": (("fleet", *YEAR_AGE), log_q - mean[:, None]),
+            "residual_sd": (("fleet", "age"), fit.sd),
+            "converged": np.int8(np.all(estimate.converged)),
+            "iterations": int(np.max(estimate.iterations)),
+            "last_change": float(np.max(estimate.last_change)),
+        }
+    )
+
+
+def _advice(
+    whole: xr.Dataset, result: xr.Dataset, data: Data, estimate: Estimate, options: AssessSettings
+) -> xr.Dataset:
+    structure, last = data.structure, int(data.years[-1])
+    known = result["recruits"][-(options.recruitment_years or 0) :]
+    if known.size < 3:
+        raise InputError(f"recruitment_years = {known.size} is too few to calibrate on. Give at least 3.")
+    calibration = calibrate(whole, known, int(structure.ages[0]), last + np.arange(options.lag + 2))
+    recruits = calibration["calibrated_recruits"].values[1:]
+    outlook = forecast(data, estimate, options, recruits[0])
+    pattern = structure.mean_selectivity(estimate.fishing_mortality[-options.selectivity_years :])
+    # Reference points average selectivity, as FLR does; the forecast averages F, as the loop does.
+    points = reference_points(replace(outlook, selectivity=pattern), float(outlook.f_status_quo[0]), options)
+    table = catch_options(outlook, recruits, points["reference_f"], float(data.catch[-1, 0]), options)
+    return xr.merge([calibration, points, table])

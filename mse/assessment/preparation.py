@@ -1,0 +1,121 @@
+"""From a stock as it was read to the years, ages, fleets and units that are modelled."""
+
+import warnings
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from mse.errors import DataWarning, InputError, suggest
+from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
+from mse.stock.dataset import check_stock, origin
+from mse.stock.reshape import catch_range, collapse, crop
+from mse.stock.units import guess_units, rescale
+
+Age = Annotated[int, Field(ge=0)]
+
+
+class Preparation(Settings):
+    plus_group: PlusGroup = "dynamic"
+    plus_age: Age | None = None
+    fbar_ages: Span | None = None
+    first_age: Age | None = None
+    first_year: Year | None = None
+    last_year: Year | None = None
+    numbers_unit: Literal["fish", "thousands", "millions"] = "thousands"
+    weight_unit: Literal["g", "kg", "tonnes"] = "kg"
+    use_fleets: list[str] | None = None
+    natural_mortality: NonNegative | list[NonNegative] | None = None
+    maturity: list[Fraction] | None = None
+
+
+def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
+    """All the stock's years and ages, in thousands and kg, with the chosen fleets and biology."""
+    stock = rescale(stock, settings.numbers_unit, settings.weight_unit)
+    if settings.use_fleets is not None:
+        known = (
+            {name.casefold(): name for name in stock["fleet"].values.tolist()}
+            if "fleet" in stock.dims
+            else {}
+        )
+        for name in settings.use_fleets:
+            if name.casefold() not in known:
+                raise InputError(
+                    f"use_fleets: the stock has no fleet '{name}'. {suggest(name, known.values())}"
+                )
+        kept = list(dict.fromkeys(known[name.casefold()] for name in settings.use_fleets))
+        stock = stock.sel(fleet=kept) if kept else stock.drop_dims("fleet", errors="ignore")
+    return stock
+
+
+def prepare(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
+    """The standardised stock over the years and ages that are modelled."""
+    stock = crop(standardise(stock, settings), settings.first_year, settings.last_year, settings.first_age)
+    stock = catch_range(stock if settings.plus_age is None else collapse(stock, settings.plus_age))
+    ages = stock["age"].values
+    for name in ("natural_mortality", "maturity"):
+        if (values := getattr(settings, name)) is None:
+            continue
+        if isinstance(values, list) and len(values) != len(ages):
+            raise InputError(
+                f"{name} lists {len(values)} values. Give one for each age from {ages[0]} to {ages[-1]}."
+            )
+        stock = stock.assign({name: ("age", np.broadcast_to(values, ages.shape))})
+    return check_stock(stock)
+
+
+def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """`given`, completed with what stock files do not state, and the reason for each guess."""
+    settings, reasons = dict(given), {}
+
+    def guess(key: str, value: Any, reason: str) -> None:
+        if key not in settings:
+            settings[key], reasons[key] = value, reason
+
+    units = guess_units(stock)
+    guess("numbers_unit", units.numbers_unit, units.reason)
+    guess("weight_unit", units.weight_unit, units.reason)
+    part = prepare(stock, Preparation(**settings))
+    if "catch_numbers" not in part or part.sizes["age"] < 3:
+        return settings, reasons
+    ages, catch = part["age"].values, part["catch_numbers"].fillna(0).values
+    if settings.get("plus_group") != "none":
+        sparse = ((catch == 0).mean(axis=0) > 0.1) & (
+            ages > ages[max(catch.sum(axis=0).argmax(), 3 % len(ages))]
+        )
+        if sparse[:-1].any():
+            age = int(ages[sparse.argmax()])
+            guess("plus_age", age, f"age {age} has no catch in over a tenth of the years")
+        else:
+            marked = (
+                "the files mark it as one"
+                if part.attrs["last_age_is_plus"]
+                else "it is the oldest age caught"
+            )
+            guess("plus_age", int(ages[-1]), marked)
+        part = prepare(stock, Preparation(**settings))
+        ages = part["age"].values
+    landed = part["catch_numbers"] * part.get("catch_weight", 1.0)
+    share = np.cumsum(landed[-10:].sum("year").values)
+    stated = [stock.attrs.get(key, -1) for key in ("first_fbar_age", "last_fbar_age")]
+    if ages[0] <= stated[0] <= stated[1] <= ages[-1]:
+        guess("fbar_ages", [int(age) for age in stated], "the files state them")
+    elif share[-1] > 0:
+        span = np.minimum(np.searchsorted(share / share[-1], [0.1, 0.9]), len(ages) - 2)
+        guess("fbar_ages", ages[span].tolist(), "these ages span the middle 80% of the last ten years' catch")
+    return settings, reasons
+
+
+def warn_of_guesses(stock: xr.Dataset, settings: dict[str, Any], reasons: dict[str, str]) -> None:
+    """Tell of the guesses that change the data."""
+    as_read = {
+        "numbers_unit": "thousands",
+        "weight_unit": "kg",
+        "plus_age": catch_range(stock)["age"].values[-1],
+    }
+    for key, value in as_read.items():
+        if key in reasons and settings[key] != value:
+            guess = f"guessed {key} = {settings[key]}: {reasons[key]}"
+            message = f"{origin(stock)}: {guess}. Set {key} if that is wrong."
+            warnings.warn(message, DataWarning, stacklevel=3)

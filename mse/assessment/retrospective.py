@@ -1,0 +1,42 @@
+"""Retrospective analysis: the assessment refitted with its last years peeled off."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.data import Data, Estimate
+
+# The shortest series that a peel may leave.
+MIN_YEARS = 4
+
+
+def totals(data: Data, estimate: Estimate) -> dict[str, np.ndarray]:
+    """SSB, mean F and recruits on (year, replicate), for the years that the estimate covers."""
+    numbers, f = estimate.stock_numbers, estimate.fishing_mortality
+    return {
+        "ssb": data.biology[-len(f) :].ssb_by_year(numbers, f),
+        "fbar": data.structure.mean_f(f),
+        "recruits": numbers[:, 0],
+    }
+
+
+def retrospective(data: Data, assess: Callable[[Data], Estimate], peels: int) -> xr.Dataset:
+    """Each peel's series, and Mohn's rho over the peels that could be tuned."""
+    years = len(data.years)
+    peels = max(0, min(peels, years - MIN_YEARS))
+    series = np.full((3, peels + 1, years), np.nan)
+    for peel in range(peels + 1):
+        part = data[: years - peel]
+        estimate = assess(part)
+        found = totals(part, estimate)
+        if not estimate.failed[0]:
+            span = slice(years - peel - len(estimate.stock_numbers), years - peel)
+            series[:, peel, span] = np.array(list(found.values()))[..., 0]
+    peeled = np.arange(1, peels + 1)
+    bias = series[:, peeled, years - 1 - peeled] / series[:, 0, years - 1 - peeled] - 1
+    return xr.Dataset(
+        {f"retro_{name}": (("peel", "year"), values) for name, values in zip(found, series, strict=True)}
+        | {"mohns_rho": xr.DataArray(bias, dims=("quantity", "peel")).mean("peel")},
+        {"peel": np.arange(peels + 1), "year": data.years, "quantity": list(found)},
+    )

@@ -1,0 +1,57 @@
+"""The untuned VPA, from terminal F values that the user gives."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.data import Data, Estimate
+from mse.assessment.settings import AssessmentSettings
+from mse.assessment.tuning import ages_below_oldest, positive_catches
+from mse.errors import InputError
+from mse.settings import Positive, Settings
+from mse_kernels.equations import DYNAMIC
+from mse_kernels.vpa import vpa, vpa_through_plus_group
+
+
+class TerminalF(Settings):
+    terminal_f: Positive | list[Positive] | None = None
+    """In the last year, by age. By default the stock's own fishing_mortality."""
+    oldest_f: Positive | list[Positive] | Literal["plus-group"] | None = None
+    """At the last true age, by year."""
+
+
+def untuned_vpa(stock: xr.Dataset, data: Data, given: TerminalF, settings: AssessmentSettings) -> Estimate:
+    structure, years = data.structure, len(data.years)
+    last_f, oldest_f = given.terminal_f, given.oldest_f
+    if last_f is None:
+        supplied = stock.get("fishing_mortality")
+        if supplied is None or not (supplied[-1] > 0).all():
+            raise InputError(
+                f"A VPA needs F at each age in {data.years[-1]}, and the stock has none. "
+                "Set terminal_f, or choose a tuned method."
+            )
+        last_f = supplied.values[-1].tolist()
+        if oldest_f is None and settings.oldest_ages is None and (supplied[:, structure.oldest] > 0).all():
+            oldest_f = supplied.values[:, structure.oldest].tolist()
+    inputs = (
+        positive_catches(data.catch_numbers),
+        data.biology.natural_mortality,
+        _column("terminal_f", last_f, len(structure.ages), "ages"),
+    )
+    exact = settings.catch_equation != "pope"
+    if oldest_f == "plus-group":
+        if structure.plus_group != DYNAMIC:
+            raise InputError('oldest_f = "plus-group" needs a dynamic plus group. Change one of the two.')
+        return Estimate(*vpa_through_plus_group(*inputs, exact))
+    below = ages_below_oldest(structure, "oldest_ages", settings.oldest_ages) if oldest_f is None else 0
+    oldest = _column("oldest_f", oldest_f or 0.0, years, "years")
+    return Estimate(*vpa(*inputs, oldest, structure.plus_group, below, exact))
+
+
+def _column(key: str, values: float | list[float], count: int, what: str) -> np.ndarray:
+    if isinstance(values, list) and len(values) != count:
+        raise InputError(
+            f"{key} lists {len(values)} values for {count} {what}. Give one each, or one for all."
+        )
+    return np.broadcast_to(np.array(values, float), count)[:, None]

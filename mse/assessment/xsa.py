@@ -1,0 +1,66 @@
+"""Extended survivors analysis, with FLR's conventions and defaults."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.assessment.data import Data
+from mse.assessment.tuning import TunedAssessment
+from mse_kernels.xsa import log_index, xsa
+
+# An instantaneous survey lasts this share of a year, which FLR's results imply.
+MIN_WINDOW = 1e-5
+
+
+class XSA(TunedAssessment):
+    defaults: ClassVar[dict[str, Any]] = {
+        "catch_equation": "pope",
+        "max_iterations": 30,
+        "min_se": 0.3,
+        "shrink_se": 0.5,
+        "shrink_years": 5,
+        "taper_power": 3.0,
+        "taper_years": 20,
+        "tolerance": 1e-9,
+    }
+    oldest_ages_setting = "shrink_ages"
+    timed = True
+
+    @property
+    def tuned_ages(self) -> int:
+        return self.structure.oldest + 1
+
+    @property
+    def q_source(self) -> np.ndarray:
+        plateau = self.options.get("q_plateau_age", np.inf)
+        source = np.arange(self.series_age.size)
+        on_plateau = self.structure.ages[self.series_age] >= plateau
+        for fleet in np.unique(self.series_fleet[on_plateau]):
+            flat = on_plateau & (self.series_fleet == fleet)
+            source[flat] = flat.argmax()
+        return source
+
+    def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
+        return log_index(fleet_catch, effort)
+
+    def fit(
+        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        end = np.maximum(data.fleet_end, data.fleet_start + MIN_WINDOW)
+        return xsa(
+            catch,
+            data.biology.natural_mortality,
+            indices,
+            self.series_age,
+            self.q_source,
+            np.stack([data.fleet_start, end], axis=1)[self.series_fleet],
+            weights,
+            self.structure.plus_group,
+            self.options["shrink_years"],
+            self.oldest_ages,
+            self.options["shrink_se"],
+            self.options["catch_equation"] == "exact",
+            self.options["min_se"],
+            self.options["max_iterations"],
+            self.options["tolerance"],
+        )
