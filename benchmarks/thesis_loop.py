@@ -10,26 +10,20 @@ from joblib.externals.loky import get_reusable_executor
 import mse
 import scalar_loop
 from thesis_case import one_point, scalar_inputs
-from timing import best_times, cpu_model, fresh_process
+from timing import best_times, compare_with_scalar, cpu_model, fresh_process
 
 SMALL_RUN = "import mse; mse.run('north-sea-cod', replicates=2, jobs=1)"
 
 
 def against_scalar(replicates: int, repeats: int) -> None:
     scenario = one_point(replicates)
-    calls = {
-        "scalar loop, draws not timed": partial(scalar_loop.simulate, *scalar_inputs(scenario)),
-        "engine, all of mse.run": partial(mse.run, scenario, jobs=1),
-    }
-    for compile_first in calls.values():
-        compile_first()
-    times = best_times(calls, repeats)
     print(f"\nfmax, lam 0.6, plausible errors: {replicates} replicates, {scenario.run.years} years, one core")
-    for name, seconds in times.items():
-        each = 1e6 * seconds / (replicates * scenario.run.years)
-        print(f"  {name:30}{seconds:8.3f} s{each:8.1f} us per replicate-year")
-    scalar, engine = times.values()
-    print(f"  {'ratio':30}{scalar / engine:8.2f}")
+    compare_with_scalar(
+        partial(scalar_loop.simulate, *scalar_inputs(scenario)),
+        partial(mse.run, scenario, jobs=1),
+        replicates * scenario.run.years,
+        repeats,
+    )
 
 
 def stop_workers() -> None:
@@ -42,7 +36,9 @@ def two_cores(replicates: int, repeats: int) -> None:
     replicate_years = replicates * run(replicates=1, jobs=1)["catch"].size
     calls = {f"jobs={jobs}": partial(run, replicates=replicates, jobs=jobs) for jobs in (1, 2)}
     times = best_times(calls, repeats, reset=stop_workers)
-    print(f"\nThe whole of north-sea-cod: {replicates} replicates, worker start-up included")
+    print(
+        f"\nThe whole of north-sea-cod: {replicates} replicates, best of {repeats}, worker start-up included"
+    )
     for name, seconds in times.items():
         print(f"  {name:30}{seconds:8.3f} s{1e6 * seconds / replicate_years:8.1f} us per replicate-year")
     print(f"  {'ratio':30}{times['jobs=1'] / times['jobs=2']:8.2f}")
@@ -62,7 +58,7 @@ def main() -> None:
     replicates, repeats = (32, 1) if parser.parse_args().quick else (1000, 5)
     print(f"{cpu_model()}, {joblib.cpu_count()} cores; best of {repeats}")
     against_scalar(replicates, repeats)
-    two_cores(replicates, repeats)
+    two_cores(replicates, min(repeats, 2))
     compiling()
 
 

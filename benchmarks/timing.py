@@ -43,6 +43,20 @@ def best_times(
     return best
 
 
+def compare_with_scalar(
+    scalar: Callable[[], object], engine: Callable[[], object], replicate_years: int, repeats: int
+) -> None:
+    """Prints the time that each takes once compiled, and their ratio."""
+    calls = {"scalar loop, draws not timed": scalar, "engine, all of mse.run": engine}
+    for compile_first in calls.values():
+        compile_first()
+    times = best_times(calls, repeats)
+    for name, seconds in times.items():
+        print(f"  {name:30}{seconds:8.3f} s{1e6 * seconds / replicate_years:8.1f} us per replicate-year")
+    scalar_seconds, engine_seconds = times.values()
+    print(f"  {'ratio':30}{scalar_seconds / engine_seconds:8.2f}")
+
+
 def fresh_process(code: str, numba_cache: str) -> Process:
     """Runs `code` in a new interpreter with that cache folder, and counts what numba compiles."""
     start = time.perf_counter()
