@@ -13,6 +13,7 @@ _HOMES = {
     "DataWarning": "errors",
     "InputError": "errors",
     "Scenario": "experiment.scenario",
+    "Situation": "simulation.situation",
     "Status": "status",
     "assess": "assessment.assess",
     "check_stock": "stock.dataset",

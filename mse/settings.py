@@ -22,6 +22,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 # Far above any real error, so a CV typed in percent is caught.
 CV = Annotated[float, Field(ge=0, le=3)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 Span = Annotated[

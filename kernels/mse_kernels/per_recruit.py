@@ -22,7 +22,7 @@ def apex_of(pattern: View) -> Lanes:
 
 
 @routine
-def _yield_curve(
+def yield_curve(
     multiplier: Lanes, pattern: View, m: View, weight: View, plus_group: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Yield per recruit, with its first and second derivatives in the multiplier."""
@@ -49,7 +49,7 @@ def yield_per_recruit(
     multiplier: View, pattern: View, m: View, weight: View, result: View, plus_group: int
 ) -> None:
     """Yield per recruit at F = multiplier x pattern."""
-    result[()] = _yield_curve(multiplier[()], pattern, m, weight, plus_group)[0]
+    result[()] = yield_curve(multiplier[()], pattern, m, weight, plus_group)[0]
 
 
 @kernel("(a),(a),(a)->()")
@@ -62,7 +62,7 @@ def multiplier_at_slope(
     """
     apex = apex_of(pattern)
     x, low, high = full(0.0), full(0.0), full(np.inf)
-    _, slope, curve = _yield_curve(x, pattern, m, weight, plus_group)
+    _, slope, curve = yield_curve(x, pattern, m, weight, plus_group)
     wanted = fraction * slope
     active = slope > 0.0
     found = full(np.nan)
@@ -82,7 +82,7 @@ def multiplier_at_slope(
         if not any_lane(active):
             break
         x = where(active, following, x)
-        _, slope, curve = _yield_curve(x, pattern, m, weight, plus_group)
+        _, slope, curve = yield_curve(x, pattern, m, weight, plus_group)
     multiplier[()] = found
 
 

@@ -116,7 +116,9 @@ class Estimate:
     converged: np.ndarray | bool = True
     iterations: np.ndarray | int = 0
     last_change: np.ndarray | float = 0.0
+    diverged: np.ndarray | bool = False
 
     @property
     def failed(self) -> np.ndarray:
-        return ~np.isfinite(self.stock_numbers.sum(axis=(0, 1)) + self.fishing_mortality.sum(axis=(0, 1)))
+        total = self.stock_numbers.sum(axis=(0, 1)) + self.fishing_mortality.sum(axis=(0, 1))
+        return ~np.isfinite(total) | self.diverged

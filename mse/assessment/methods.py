@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from mse.assessment.data import Data, Estimate
 from mse.assessment.laurec_shepherd import LaurecShepherd
 from mse.assessment.tuning import TunedAssessment
@@ -15,6 +17,11 @@ TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShe
 def tuned_estimate(tuning: TunedAssessment, data: Data) -> Estimate:
     """The estimate for a real stock, whose failure is the input's fault."""
     estimate = tuning(data)
+    if np.any(estimate.diverged):
+        raise InputError(
+            f"The assessment of {data.years[0]}-{data.years[-1]} slides towards F = 0 and an endless stock. "
+            "Set q_plateau_age, lower shrink_se, or leave out a fleet."
+        )
     if estimate.failed.any():
         raise InputError(
             f"The assessment of {data.years[0]}-{data.years[-1]} has no fleet to tune on. XSA needs an age "

@@ -12,6 +12,8 @@ from mse.errors import InputError
 
 # A closed year is assessed as if this share of the year before's catch had been taken.
 CLOSED_YEAR_SHARE = 1e-9
+# Tuning can slide towards F = 0 and an endless stock. One this many times its first years' has done so.
+MAX_GROWTH = 1e4
 
 
 def positive_catch(catch: np.ndarray, previous: np.ndarray | None) -> np.ndarray:
@@ -105,7 +107,8 @@ class TunedAssessment(ABC):
         )
         # A tolerance of 0 asks for a fixed number of iterations, so there is nothing to fall short of.
         converged = change <= (self.options["tolerance"] or np.inf)
-        return Estimate(numbers, f, converged, iterations, change)
+        diverged = numbers[-1].sum(axis=0) > MAX_GROWTH * numbers[:3].sum(axis=1).max(axis=0)
+        return Estimate(numbers, f, converged, iterations, change, diverged)
 
     @property
     def q_source(self) -> np.ndarray:

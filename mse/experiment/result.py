@@ -12,9 +12,8 @@ import mse
 from mse.experiment.plan import Plan, cell_shape
 from mse.experiment.scenario import sweeps_of
 from mse.experiment.store import RESULT_FORMAT
-from mse.experiment.variables import HISTORY, PROJECTED, Variable
-from mse.simulation.operating_model import TrueStock
-from mse.simulation.streams import Streams
+from mse.experiment.variables import BLIM, HISTORY, PROJECTED, REFERENCE_POINTS, Variable
+from mse.simulation.truth import best_history
 from mse.status import Status
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "xarray", "netCDF4")
@@ -46,13 +45,20 @@ def empty_result(plan: Plan) -> xr.Dataset:
     for name, variable in PROJECTED.items():
         dims = ("procedure", *swept, "replicate", "year")
         result[name] = (dims, np.empty(shape, variable.dtype), _attributes(variable))
+    for name, variable in REFERENCE_POINTS.items():
+        result[name] = (dims[:-1], np.empty(shape[:-1]), _attributes(variable))
+    result["blim"] = (
+        swept,
+        np.reshape([model.blim for model in plan.models], shape[1:-2]),
+        _attributes(BLIM),
+    )
     result["status"].attrs |= {
         "flag_masks": np.array(list(Status), np.uint8),
         "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),
     }
 
     models = {id(model): model for model in plan.models}
-    totals = {key: TrueStock(model, 0, Streams(0, 0, 1)).totals(slice(None)) for key, model in models.items()}
+    totals = {key: best_history(model) for key, model in models.items()}
     for name, variable in HISTORY.items():
         values = np.array([totals[id(model)][name.removeprefix("history_")] for model in plan.models])
         result[name] = ((*swept, "history_year"), values.reshape(*shape[1:-2], -1), _attributes(variable))

@@ -29,6 +29,7 @@ def run(
     jobs: int | None = None,
     out: str | os.PathLike[str] | None = None,
     stock: xr.Dataset | None = None,
+    draws: xr.Dataset | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
     """Simulate every procedure at every sweep point.
@@ -45,6 +46,8 @@ def run(
         A netCDF file to write as well. An existing one is replaced only by a complete result.
     stock
         A stock Dataset to use in place of the files that the scenario names.
+    draws
+        `stock_numbers` and `fishing_mortality` on (draw, year, age), in place of `operating_model.draws`.
     progress
         Show a progress bar on standard error.
 
@@ -66,7 +69,7 @@ def run(
     )
     path = None if out is None else result_path(out)
     check_fits(scenario, path)
-    plan = make_plan(scenario, stock)
+    plan = make_plan(scenario, stock, draws)
     result = empty_result(plan)
     with _progress_bar(scenario.name, len(plan.trials) * scenario.run.replicates, progress) as advance:
         _fill(result, plan, advance)
@@ -87,7 +90,7 @@ def _fill(result: xr.Dataset, plan: Plan, advance: Callable[[int], None]) -> Non
     for first, trials in parallel(joblib.delayed(perform)(task) for task in tasks):
         for number, variables in trials.items():
             for name, values in variables.items():
-                by_cell = result.variables[name].values.reshape(-1, settings.replicates, settings.years)
+                by_cell = result.variables[name].values.reshape(-1, settings.replicates, *values.shape[1:])
                 by_cell[plan.cells[number], first : first + len(values)] = values
             advance(len(variables["status"]))
 

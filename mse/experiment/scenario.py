@@ -14,6 +14,7 @@ from mse.experiment.sweep import Sweep, flatten, name_sweeps
 from mse.settings import Settings, Span
 from mse.simulation.rules import AnyProcedure
 from mse.simulation.settings import ObservationSettings, OperatingModelSettings
+from mse.simulation.user_code import reference_to
 from mse.validation import input_error, plain
 
 SCENARIO_FORMAT = 1
@@ -68,6 +69,8 @@ class Scenario(Settings):
             )
         if not tables.get("procedures"):
             tables.pop("procedures", None)
+        if isinstance(tables.get("procedures"), dict):
+            tables["procedures"] = {name: _spelt_out(given) for name, given in tables["procedures"].items()}
         if isinstance(tables.get("sweep"), dict):
             tables["sweep"] = flatten(tables["sweep"])
         try:
@@ -107,7 +110,26 @@ class Scenario(Settings):
 
     def to_toml(self) -> str:
         """The scenario as a file that `load_scenario` reads, with its defaults written out."""
-        return tomli_w.dumps(_tables(self))
+        return tomli_w.dumps(_with_references(_tables(self)))
+
+
+def _spelt_out(procedure: Any) -> Any:
+    """`rule = FUNCTION` is short for `rule = "python"` with that `function`."""
+    rule = procedure.get("rule") if isinstance(procedure, dict) else None
+    if callable(rule) or (isinstance(rule, str) and ":" in rule):
+        return procedure | {"rule": "python", "function": rule}
+    return procedure
+
+
+def _with_references(value: Any) -> Any:
+    """Functions, and any parameter of theirs that TOML cannot hold, as text."""
+    if isinstance(value, dict):
+        return {str(key): _with_references(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_references(item) for item in value]
+    if isinstance(value, str | int | float):
+        return value
+    return reference_to(value) if callable(value) else repr(value)
 
 
 def _tables(scenario: Scenario) -> dict[str, Any]:

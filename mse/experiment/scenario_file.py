@@ -14,7 +14,8 @@ from mse.output import is_netcdf
 from mse.stock.text import read_lines
 
 # Settings that name a file, which a scenario file gives relative to itself.
-_FILE_SETTINGS = [("stock", "path"), ("stock", "fleets")]
+_FILE_SETTINGS = [("stock", "path"), ("stock", "fleets"), ("operating_model", "draws")]
+_FUNCTION_SETTINGS = ("function", "estimator")
 
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -65,11 +66,19 @@ def _anchored(scenario: Scenario, folder: Path) -> Scenario:
     def absolute(name: str) -> str:
         return name if name.startswith(BUNDLED_PREFIX) else os.path.abspath(folder / Path(name).expanduser())
 
+    def located(function: Any) -> Any:
+        file, _, name = function.rpartition(":") if isinstance(function, str) else ("", "", "")
+        return f"{absolute(file)}:{name}" if file.endswith(".py") else function
+
     tables = scenario.model_dump(exclude_none=True)
     for table, key in _FILE_SETTINGS:
         if key in tables[table]:
             tables[table][key] = absolute(tables[table][key])
+    for procedure in tables["procedures"].values():
+        procedure |= {key: located(procedure[key]) for key in _FUNCTION_SETTINGS if key in procedure}
     for sweep in sweeps_of(scenario):
+        if sweep.paths[0][-1] in _FUNCTION_SETTINGS:
+            tables["sweep"][sweep.key] = [located(function) for function in sweep.values]
         if sweep.paths[0] in _FILE_SETTINGS:
             tables["sweep"][sweep.key] = [absolute(name) for name in sweep.values]
     return Scenario(**tables)

@@ -11,6 +11,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.experiment.keys import KeyPath
 from mse.experiment.variables import RESERVED_NAMES
+from mse.simulation.user_code import reference_to
 
 MAX_POINTS = 100_000
 _RANGE = {"from", "to", "step"}
@@ -30,7 +31,12 @@ class Sweep:
         """Numbers stay numbers; anything else is labelled as it is written in TOML."""
         if all(type(value) in (int, float) for value in self.values):
             return np.array(self.values)
-        return np.array([value if isinstance(value, str) else json.dumps(value) for value in self.values])
+        return np.array(
+            [
+                value if isinstance(value, str) else json.dumps(value, default=reference_to)
+                for value in self.values
+            ]
+        )
 
 
 def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, list[Any]]:

@@ -43,5 +43,5 @@ def perform(task: Task) -> tuple[int, dict[int, dict[str, np.ndarray]]]:
     results = {}
     for number, trial in task.trials.items():
         variables = simulate(trial, streams[trial.seed])
-        results[number] = {name: values[:, : task.replicates].T for name, values in variables.items()}
+        results[number] = {name: values[..., : task.replicates].T for name, values in variables.items()}
     return task.first, results

@@ -16,12 +16,19 @@ from mse.errors import InputError
 from mse.experiment.scenario import SCENARIO_FORMAT
 from mse.output import replacing, writable
 from mse.simulation.conditioning import condition, default_source
+from mse.simulation.future import mean_stock
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.settings import OperatingModelSettings, Source
 from mse.stock.read import read_stock
 from mse.validation import validated
 
 _RESIDUAL_YEARS = 10
+_WHY = {
+    "blim": "Guessed: the lowest SSB of the history.",
+    "recruitment": "Guessed: the historic level above Blim, and in proportion to SSB below it.",
+    "ftarget": "Guessed: F0.1. `mse tune` finds the highest that meets a risk standard.",
+    "btrigger": "Guessed: 1.4 x Blim.",
+}
 _WHY_TUNING = "Light shrinkage and one catchability for all years, so that XSA can follow a change in F."
 
 
@@ -70,6 +77,7 @@ def init_scenario(
         stock, structure, validated(OperatingModelSettings, {"source": source, "assessment": tuning})
     )
 
+    blim = _rounded(model.blim)
     files = {key: _relative(name, file.parent) for key, name in (("path", path), ("fleets", fleets)) if name}
     lines = [
         f"# A first scenario, on the history of {model.years[0]}-{model.years[-1]}. Check each guess.",
@@ -83,6 +91,8 @@ def init_scenario(
         "\n[operating_model]",
         _line("source", source, 'The true history: "supplied" N and F, "xsa" or "laurec-shepherd".'),
         *([] if source == "supplied" else [_line("assessment", tuning, _WHY_TUNING)]),
+        _line("blim", blim, _WHY["blim"]),
+        *([_line("recruitment", {"model": "segmented", "b": blim}, _WHY["recruitment"])] if blim else []),
         "\n[observation]",
         *_observation(model, source),
         *_procedures(model, choices.estimator, tuning),
@@ -107,7 +117,7 @@ def _tuning(structure: AgeStructure) -> dict[str, Any]:
 
 
 def _observation(model: OperatingModel, source: str) -> list[str]:
-    sigma = model.fleets.sigma[np.isfinite(model.fleets.sigma)]
+    sigma = model.best.fleets.sigma[np.isfinite(model.best.fleets.sigma)]
     if not sigma.size:
         return [_line("errors", "plausible", "Guessed: the stock has no index whose residuals would tell.")]
     spread = f"The log SD of each fleet at each age: {sigma.min():.2f} to {sigma.max():.2f}."
@@ -131,7 +141,7 @@ def _observation(model: OperatingModel, source: str) -> list[str]:
 
 def _catch_cv(model: OperatingModel) -> float:
     """A VPA takes catches as exact, so their errors show as residuals of ln F from age and year effects."""
-    log_f = np.log(np.maximum(model.f[-_RESIDUAL_YEARS:, : model.structure.oldest, 0], 1e-12))
+    log_f = np.log(np.maximum(model.best.f[-_RESIDUAL_YEARS:, : model.structure.oldest, 0], 1e-12))
     ages = model.structure.fbar
     log_f = log_f[:, ages] if log_f[:, ages].shape[1] > 1 else log_f
     residuals = log_f - log_f.mean(axis=0) - log_f.mean(axis=1, keepdims=True) + log_f.mean()
@@ -140,8 +150,8 @@ def _catch_cv(model: OperatingModel) -> float:
 
 
 def _procedures(model: OperatingModel, estimator: str, tuning: dict[str, Any]) -> list[str]:
-    fleets = model.fleets
-    indexed = (fleets.catchability[:, : model.structure.oldest] > 0).any(axis=1)
+    fleets = model.best.fleets
+    indexed = fleets.surveyed[:, : model.structure.oldest].any(axis=1)
     if not (indexed & (fleets.last_effort > 0)).any():
         raise InputError(
             f"No fleet gives an index at age up to {model.years[-1]}, so no assessment could run in the "
@@ -150,13 +160,23 @@ def _procedures(model: OperatingModel, estimator: str, tuning: dict[str, Any]) -
     rules: dict[str, dict[str, Any]] = {
         "status-quo": {"rule": "status-quo"},
         "f01": {"rule": "f01"},
-        "halfway": {"rule": "f01", "lam": 0.5},
     }
+    ftarget = mean_stock(model.observed, model.best.f, model.settings).f01()[0]
+    if np.isfinite(ftarget):
+        rules["ices"] = {"rule": "ices", "ftarget": _rounded(ftarget), "btrigger": _rounded(1.4 * model.blim)}
+        rules["ices"] |= {"max_decrease": 0.2, "max_increase": 0.25, "limits_above": "btrigger"}
     lines = []
     for name, rule in rules.items():
         table = rule | {"estimator": estimator, "assessment": tuning}
-        lines += [f"\n[procedures.{name}]", *(_line(key, value) for key, value in table.items())]
+        lines += [
+            f"\n[procedures.{name}]",
+            *(_line(key, value, _WHY.get(key, "")) for key, value in table.items()),
+        ]
     return lines
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 def _line(key: str, value: Any, comment: str = "") -> str:

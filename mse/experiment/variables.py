@@ -24,9 +24,28 @@ PROJECTED = {
     "f_target": Variable("per year", "the rule's reference mean F behind the TAC"),
     "status": Variable("1", "flags of what went wrong", "uint8"),
 }
+# On (procedure, *sweeps, replicate).
+REFERENCE_POINTS = {
+    "f_msy": Variable("per year", "true mean F of maximum sustainable yield"),
+    "ssb_msy": Variable("tonnes", "true equilibrium SSB at that F"),
+    "msy": Variable("tonnes", "true maximum sustainable landings"),
+}
+# On the sweeps.
+BLIM = Variable("tonnes", "limit spawning-stock biomass")
 # On (*sweeps, history_year).
 HISTORY = {
     f"history_{name}": PROJECTED[name]._replace(long_name=f"historic {PROJECTED[name].long_name}")
     for name in ("catch", "biomass", "ssb", "fbar", "recruits")
 }
-RESERVED_NAMES = {*PROJECTED, *HISTORY, "procedure", "replicate", "year", "history_year", "window", "age"}
+RESERVED_NAMES = {
+    *PROJECTED,
+    *REFERENCE_POINTS,
+    *HISTORY,
+    "blim",
+    "procedure",
+    "replicate",
+    "year",
+    "history_year",
+    "window",
+    "age",
+}

@@ -1,20 +1,16 @@
 """From a prepared stock to an operating model."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
 from mse.assessment.ages import AgeStructure
+from mse.assessment.data import Data, Estimate
 from mse.assessment.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.tables import data_of
 from mse.errors import InputError
-from mse.simulation.fleets import fit_fleets
-from mse.simulation.operating_model import OperatingModel
-from mse.simulation.recruitment import Recruitment
+from mse.simulation.operating_model import Conditioning, OperatingModel
 from mse.simulation.settings import OperatingModelSettings
 from mse.stock.dataset import origin, require
-from mse_kernels.population import survivors
 
 _PURPOSE = "the operating model"
 _RESULTS = ("stock_numbers", "fishing_mortality")
@@ -26,41 +22,77 @@ def default_source(stock: xr.Dataset) -> str:
     return "supplied" if complete or "catch_numbers" not in stock else "xsa"
 
 
-def condition(stock: xr.Dataset, structure: AgeStructure, settings: OperatingModelSettings) -> OperatingModel:
-    """Take the history from the stock or from its assessment, and fit the fleets and recruitment to it."""
+def condition(
+    stock: xr.Dataset,
+    structure: AgeStructure,
+    settings: OperatingModelSettings,
+    draws: xr.Dataset | None = None,
+) -> OperatingModel:
+    """Take the history from the stock, from its assessment or from `draws`, and fit the rest to it."""
+    if draws is not None and settings.source in (None, "supplied") and default_source(stock) != "supplied":
+        stock = stock.assign(
+            {
+                name: draws[name].mean("draw").reindex(year=stock["year"], age=stock["age"])
+                for name in _RESULTS
+            }
+        )
     source = settings.source or default_source(stock)
     scale = settings.overexploitation
     rebuild = (scale != 1 or "catch_numbers" not in stock) if settings.rebuild is None else settings.rebuild
+    if draws is not None and scale == 1:
+        rebuild = bool(settings.rebuild)
     if scale != 1 and not rebuild:
         raise InputError(
             "overexploitation changes F, so the numbers must be rebuilt. Remove rebuild = false."
         )
+    if settings.start == "bootstrap" and (source == "supplied" or draws is not None):
+        raise InputError(
+            'start = "bootstrap" refits our own assessment, which supplied N and F would replace. '
+            'Set source = "xsa", or give draws instead.'
+        )
     if source == "supplied":
         stock = _supplied_history(stock, rebuild)
         data = data_of(stock, structure, _PURPOSE)
-        numbers, f = (stock[name].values[..., None] for name in _RESULTS)
+        estimate = Estimate(*(stock[name].values[..., None] for name in _RESULTS))
     else:
         require(stock, ["catch_numbers"], _PURPOSE)
         data = data_of(stock, structure, _PURPOSE)
         tuning = TUNING_METHODS[source](settings.assessment, structure, data.surveyed, len(data.years))
         estimate = tuned_estimate(tuning, data)
-        numbers, f = estimate.stock_numbers, estimate.fishing_mortality
-        data = data[-len(f) :]
-    if not structure.mean_f(f[-1]) > 0:
+        data = data[-len(estimate.stock_numbers) :]
+    if not structure.mean_f(estimate.fishing_mortality[-1]) > 0:
         raise InputError(
             f"fishing_mortality is 0 at the mean-F ages in {data.years[-1]}, so effort has no "
             "level to change from. Choose other fbar_ages, or end the history a year earlier."
         )
-    fleets = fit_fleets(data, numbers, f, stock["catchability"].values if "catchability" in stock else None)
-    fleets = replace(fleets, effort=np.where(fleets.is_survey, 1.0, scale)[:, None] * fleets.effort)
-    f = scale * f
-    if rebuild:
-        numbers = numbers.copy()
-        for t in range(1, len(numbers)):
-            m = data.biology.natural_mortality[t - 1]
-            numbers[t, 1:] = survivors(numbers[t - 1], f[t - 1], m, structure.plus_group)[1:]
-    recruitment = Recruitment.fit(settings.recruitment, numbers[:, 0, 0])
-    return OperatingModel(settings, data, numbers, f, fleets, recruitment)
+    conditioning = Conditioning(
+        settings.model_copy(update={"source": source, "rebuild": rebuild}),
+        data,
+        estimate,
+        stock["catchability"].values if "catchability" in stock else None,
+        None if draws is None else _last_years(draws, data),
+    )
+    best = conditioning.start(None)
+    return OperatingModel(
+        conditioning, best, float(best.ssb.min()) if settings.blim is None else settings.blim
+    )
+
+
+def _last_years(draws: xr.Dataset, data: Data) -> Estimate:
+    draws = draws.sel(year=slice(data.years[0], data.years[-1]))
+    years, ages = draws["year"].values, data.structure.ages
+    if not np.array_equal(draws["age"], ages) or not np.array_equal(years, data.years[-years.size :]):
+        raise InputError(
+            f"The draws do not match the stock. Give ages {ages[0]} to {ages[-1]}, "
+            f"in consecutive years that reach {data.years[-1]}."
+        )
+    found = Estimate(*(draws[name].values for name in _RESULTS))
+    if (
+        not (data.structure.mean_f(found.fishing_mortality[-1]) > 0).all()
+        or not (found.stock_numbers[:, 0] > 0).all()
+    ):
+        raise InputError(f"A draw has no recruits, or no F in {data.years[-1]}. Leave it out.")
+    return found
 
 
 def _supplied_history(stock: xr.Dataset, rebuild: bool) -> xr.Dataset:

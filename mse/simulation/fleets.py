@@ -20,16 +20,30 @@ class Fleets:
 
     names: tuple[str, ...]
     catchability: np.ndarray
-    """(fleet, age)"""
+    """(fleet, age, replicate)"""
     sigma: np.ndarray
-    """(fleet, age): the SD of the log residuals."""
+    """The SD of the log residuals, on the same axes."""
     biomass_q: np.ndarray
-    """(fleet,): index per tonne of SSB, for fleets that give no ages."""
+    """(fleet, replicate): index per tonne of SSB, for fleets that give no ages."""
     biomass_sigma: np.ndarray
     effort: np.ndarray
     """(fleet, historic year)"""
     start: np.ndarray
     end: np.ndarray
+
+    @property
+    def surveyed(self) -> np.ndarray:
+        return self.catchability[..., 0] > 0
+
+    @property
+    def continuing(self) -> list[str]:
+        """The fleets that give an index in the projection, surveys first."""
+        active = (self.surveyed.any(axis=1) | (self.biomass_q[:, 0] > 0)) & (self.last_effort > 0)
+        return [self.names[fleet] for fleet in np.argsort(~self.is_survey, kind="stable") if active[fleet]]
+
+    @property
+    def main_index(self) -> str | None:
+        return next(iter(self.continuing), None)
 
     @property
     def is_survey(self) -> np.ndarray:
@@ -52,13 +66,15 @@ def fit_fleets(data: Data, numbers: np.ndarray, f: np.ndarray, supplied_q: np.nd
     for row, years in zip(weights, has_data, strict=True):
         end = np.flatnonzero(years).max(initial=-1) + 1
         row[:end] = taper(end, *_TAPER)
-    at_age = fit_catchability(yearly_log_q(data, numbers, f)[..., 0], weights)
+    at_age = fit_catchability(yearly_log_q(data, numbers, f), weights)
     ssb = data.biology.ssb_by_year(numbers, f)
-    biomass = fit_catchability(log_ratio(data.fleet_biomass, data.fleet_effort * ssb)[..., 0], weights)
-    fitted = has_data.any(axis=1, keepdims=True)
+    biomass = fit_catchability(log_ratio(data.fleet_biomass, data.fleet_effort * ssb), weights)
+    fitted = np.any(has_data, axis=1).reshape(-1, 1)
     return Fleets(
         data.fleets,
-        np.where(fitted, np.exp(at_age.log_q), np.nan if supplied_q is None else supplied_q),
+        np.where(
+            fitted[..., None], np.exp(at_age.log_q), np.nan if supplied_q is None else supplied_q[..., None]
+        ),
         at_age.sd,
         np.exp(biomass.log_q),
         biomass.sd,

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.data import Data, Estimate
-from mse.assessment.forecast import forecast
 from mse.assessment.methods import TUNING_METHODS
+from mse.errors import InputError, suggest
+from mse.simulation.estimators import estimator_for
+from mse.simulation.manager import Manager
 from mse.simulation.observation import Observer, check_observation
-from mse.simulation.operating_model import OperatingModel, TrueStock
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.procedure import Procedure
+from mse.simulation.rules.empirical import IndexRule
 from mse.simulation.settings import ObservationSettings
 from mse.simulation.streams import Streams
+from mse.simulation.truth import TrueStock
 from mse.status import Status
 
 
@@ -19,6 +22,7 @@ from mse.status import Status
 class Trial:
     """One procedure at one sweep point."""
 
+    name: str
     model: OperatingModel
     observation: ObservationSettings
     procedure: Procedure
@@ -28,57 +32,54 @@ class Trial:
 
 def check(trial: Trial) -> None:
     """Raise InputError if the procedure does not suit the stock."""
-    fleets = trial.model.fleets
-    check_observation(trial.model, trial.observation)
-    TUNING_METHODS[trial.procedure.estimator](
-        trial.procedure.assessment, trial.model.structure, fleets.catchability > 0, 0
-    )
+    model, procedure, fleets = trial.model, trial.procedure, trial.model.best.fleets
+    check_observation(model, trial.observation)
+    if isinstance(procedure.estimator, str) and procedure.estimator in TUNING_METHODS:
+        TUNING_METHODS[procedure.estimator](procedure.assessment, model.structure, fleets.surveyed, 0)
+    if len(model.years) - procedure.lag < 2:
+        raise InputError(
+            f"lag = {procedure.lag} leaves fewer than 3 of the history's years to assess. Lower it."
+        )
+    if isinstance(procedure, IndexRule) and (procedure.index or fleets.main_index) not in fleets.continuing:
+        if not fleets.continuing:
+            raise InputError(
+                "no fleet gives an index in the projection. Supply a survey that reaches the last year."
+            )
+        raise InputError(
+            f"index = '{procedure.index}' is not a fleet that carries on into the projection. "
+            f"{suggest(str(procedure.index), fleets.continuing)}"
+        )
 
 
 def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
-    """The result's variables on (projected year, replicate), for the block that `streams` draws for."""
-    procedure = trial.procedure
-    truth = TrueStock(trial.model, trial.years, streams)
-    observer = Observer(truth, trial.observation)
-    assess = TUNING_METHODS[procedure.estimator](
-        procedure.assessment, truth.structure, observer.data.surveyed, len(truth.years)
-    )
-    start, end = truth.history, len(truth.years)
-    shape = (end, streams.replicates)
-    log = {name: np.full(shape, np.nan) for name in ("tac", "f_target", "ssb_estimate", "fbar_estimate")}
-    log["status"] = np.zeros(shape, np.uint8)
-
-    for t in range(start):
+    """The result's variables for the block that `streams` draws for. Each ends in the replicate axis."""
+    procedure, model = trial.procedure, trial.model
+    truth = TrueStock(model, trial.years, streams)
+    observer = Observer(truth, trial.observation, with_fleets=procedure.uses_fleets)
+    for t in range(truth.history):
         observer.observe(t)
-    log["tac"][start - 1] = observer.data[start - 1 : start].catch
-    # A failed assessment yields NaN for its own replicate, which is flagged and replaced below.
+    estimator = estimator_for(procedure, truth, observer.data, observer.recruits)
+    manager = Manager(
+        procedure, estimator, observer.data, truth.history, model.blim, model.best.fleets.main_index
+    )
+
+    # A failed assessment yields NaN for its own replicate, which the manager flags and replaces.
     with np.errstate(all="ignore"):
-        for t in range(start, end):
-            truth.start_year(t)
-            data = observer.data[:t]
-            estimate = assess(data)
-            advice = procedure.advise(forecast(data, estimate, procedure.forecast, observer.recruits(t)))
-            failed = _log_estimate(log, data, estimate) | ~np.isfinite(advice.tac)
-            log["tac"][t] = np.where(failed, log["tac"][t - 1], advice.tac)
-            log["f_target"][t] = np.where(failed, np.nan, advice.f_target)
-            flags = advice.status | np.where(estimate.converged, 0, Status.NOT_CONVERGED.value)
-            capped = truth.fish(t, log["tac"][t])
-            log["status"][t] = (
-                np.where(failed, Status.ASSESSMENT_FAILED.value, flags) | capped * Status.TAC_NOT_TAKEN.value
-            )
-            observer.observe(t)
-        # One more assessment, so that the last year has its estimates too.
-        _log_estimate(log, observer.data, assess(observer.data))
+        try:
+            for t in range(truth.history, len(truth.years)):
+                truth.start_year(t)
+                capped = truth.fish(t, manager.quota(t), procedure.tac_covers == "landings")
+                manager.log["status"][t, capped] |= Status.TAC_NOT_TAKEN.value
+                observer.observe(t)
+            manager.close()
+        except InputError as error:
+            raise InputError(f"procedures.{trial.name}, in {truth.years[t]}: {error}") from error.__cause__
 
-    projected = slice(start, end)
-    results = truth.totals(projected) | {name: values[projected] for name, values in log.items()}
-    return results | {"catch_estimate": observer.data[projected].catch}
-
-
-def _log_estimate(log: dict[str, np.ndarray], data: Data, estimate: Estimate) -> np.ndarray:
-    """Record what the assessment makes of its last year. Returns where it failed."""
-    numbers, f, failed = estimate.stock_numbers[-1], estimate.fishing_mortality[-1], estimate.failed
-    t = len(data.years) - 1
-    log["ssb_estimate"][t] = np.where(failed, np.nan, data.biology[-1].ssb(numbers, f))
-    log["fbar_estimate"][t] = np.where(failed, np.nan, data.structure.mean_f(f))
-    return failed
+    projected, best = slice(truth.history, None), truth.start.msy
+    points = {"f_msy": best.fbar, "ssb_msy": best.ssb, "msy": best.landings}
+    return (
+        truth.totals(projected)
+        | {name: values[projected] for name, values in manager.log.items()}
+        | {"catch_estimate": observer.data[projected].catch}
+        | {name: np.broadcast_to(values, streams.replicates) for name, values in points.items()}
+    )

@@ -6,8 +6,10 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.errors import InputError
-from mse.simulation.operating_model import OperatingModel, TrueStock
+from mse.simulation.operating_model import OperatingModel
 from mse.simulation.settings import ObservationSettings
+from mse.simulation.streams import lognormal_error
+from mse.simulation.truth import TrueStock
 
 # Keeps an observation with a normal error positive.
 MIN_MULTIPLIER = 0.05
@@ -19,15 +21,9 @@ def historic_cv(effort: np.ndarray) -> np.ndarray:
     return np.array([row.std(ddof=1) / row.mean() if row.size > 1 else 0.0 for row in series])
 
 
-def lognormal_error(cv: np.ndarray | float, draws: np.ndarray) -> np.ndarray:
-    """Multipliers with a mean of 1."""
-    variance = np.log1p(np.square(cv))
-    return np.exp(np.sqrt(variance) * draws - variance / 2)
-
-
 def check_observation(model: OperatingModel, settings: ObservationSettings) -> None:
     """Raise InputError if the stock lacks what these settings draw on."""
-    fleets = model.fleets
+    fleets = model.best.fleets
     if settings.fleet_cv == "residuals" and np.isnan(fleets.sigma[fleets.catchability > 0]).any():
         raise InputError(
             'fleet_cv = "residuals" needs data for every fleet. Supply fleet_catch, or give a CV.'
@@ -44,27 +40,38 @@ def check_observation(model: OperatingModel, settings: ObservationSettings) -> N
 class Observer:
     """Fills `data` year by year. An observation, once made, is kept."""
 
-    def __init__(self, truth: TrueStock, settings: ObservationSettings) -> None:
+    def __init__(self, truth: TrueStock, settings: ObservationSettings, with_fleets: bool = True) -> None:
+        """Without fleets, their data are missing in every year."""
         self._truth, self._streams, self._settings = truth, truth.streams, settings
         self._cv = settings.cvs()
-        fleets = truth.model.fleets
+        fleets = truth.start.fleets
+        self._with_fleets = with_fleets and bool(fleets.names)
         if self._cv["effort_cv"] == "historic":
             self._cv["effort_cv"] = historic_cv(fleets.effort)[:, None]
         years, ages, replicates = truth.numbers.shape
         self._weights = [name for name in truth.biology.tables() if name.endswith("_weight")]
         weights = {name: np.empty((years, ages, replicates)) for name in self._weights}
+
+        def by_fleet(filled: bool, *axes: int) -> np.ndarray:
+            shape = (len(fleets.names), years, *axes)
+            return np.empty((*shape, replicates)) if filled else np.full((*shape, 1), np.nan)
+
         self.data = Data(
             truth.structure,
             truth.years,
-            replace(truth.biology, **weights),
+            replace(
+                truth.supposed_biology,
+                natural_mortality=settings.m_bias * truth.supposed_biology.natural_mortality,
+                **weights,
+            ),
             np.empty((years, ages, replicates)),
             fleets.names,
-            np.empty((len(fleets.names), years, ages, replicates)),
-            np.full((len(fleets.names), years, replicates if (fleets.biomass_q > 0).any() else 1), np.nan),
-            np.empty((len(fleets.names), years, replicates)),
+            by_fleet(self._with_fleets, ages),
+            by_fleet(self._with_fleets and bool((fleets.biomass_q > 0).any())),
+            by_fleet(self._with_fleets),
             fleets.start,
             fleets.end,
-            fleets.catchability > 0,
+            fleets.surveyed,
         )
 
     def observe(self, t: int) -> None:
@@ -81,16 +88,20 @@ class Observer:
                 getattr(data, name)[:, t] = getattr(real, name)[:, t]
             return
         np.multiply(truth.catch_numbers[t], self._error("catch", year, ages), out=data.catch_numbers[t])
-        if data.fleets:
+        unreported = truth.model.settings.unreported_catch if t >= truth.history else 0.0
+        if (reported := self._settings.catch_bias / (1 + unreported)) != 1:
+            data.catch_numbers[t] *= reported
+        if self._with_fleets:
             self._observe_fleets(t, year)
 
     def _observe_fleets(self, t: int, year: int) -> None:
-        truth, data, fleets = self._truth, self.data, self._truth.model.fleets
+        truth, data, fleets = self._truth, self.data, self._truth.start.fleets
         effort = truth.fleet_effort(t)
         error = self._fleet_error("fleet", year, fleets.sigma)
-        np.multiply(truth.fleet_catch(t, effort), error, out=data.fleet_catch[:, t])
+        creep = (1 + truth.model.settings.catchability_creep) ** max(0, t + 1 - truth.history)
+        np.multiply(truth.fleet_catch(t, creep * effort), error, out=data.fleet_catch[:, t])
         if (fleets.biomass_q > 0).any():
-            index = fleets.biomass_q[:, None] * effort * truth.biology[t].ssb(truth.numbers[t], truth.f[t])
+            index = fleets.biomass_q * creep * effort * truth.ssb[t]
             data.fleet_biomass[:, t] = index * self._fleet_error("biomass index", year, fleets.biomass_sigma)
         if np.any(self._cv["effort_cv"]):
             draws = self._streams.normal("effort error", year, len(effort))
@@ -105,8 +116,8 @@ class Observer:
 
     def _fleet_error(self, process: str, year: int, sigma: np.ndarray) -> np.ndarray | float:
         if self._cv["fleet_cv"] == "residuals":  # with a median of 1, since q is a mean of logs
-            return np.exp(sigma[..., None] * self._streams.normal(f"{process} error", year, *sigma.shape))
-        return self._error(process, year, *sigma.shape, cv=self._cv["fleet_cv"])
+            return np.exp(sigma * self._streams.normal(f"{process} error", year, *sigma.shape[:-1]))
+        return self._error(process, year, *sigma.shape[:-1], cv=self._cv["fleet_cv"])
 
     def _error(self, process: str, year: int, *shape: int, cv: float | None = None) -> np.ndarray | float:
         cv = self._cv[f"{process}_cv"] if cv is None else cv

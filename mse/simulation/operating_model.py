@@ -1,30 +1,117 @@
-"""The true stock and fishery."""
+"""The operating model, and the state from which each replicate starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.assessment.ages import AgeStructure
-from mse.assessment.data import Biology, Data
-from mse.assessment.forecast import Forecast
-from mse.simulation.fleets import Fleets
-from mse.simulation.recruitment import Recruitment
+from mse.assessment.catchability import fit_catchability, yearly_log_q
+from mse.assessment.data import Data, Estimate
+from mse.assessment.methods import TUNING_METHODS
+from mse.assessment.stock_recruitment import Equilibrium, msy
+from mse.simulation.fleets import Fleets, fit_fleets
+from mse.simulation.future import mean_stock
+from mse.simulation.recruitment import Recruitment, fit_recruitment
 from mse.simulation.settings import OperatingModelSettings
 from mse.simulation.streams import Streams
-from mse_kernels.population import catch_at_age, mean_numbers, survivors
+from mse_kernels.population import survivors
 
 
 @dataclass(frozen=True)
-class OperatingModel:
-    """The history from which every replicate starts, on (year, age, 1), and the laws it then follows."""
+class Start:
+    """A true history on (year, age, replicate), and all that is fitted to it."""
+
+    numbers: np.ndarray
+    f: np.ndarray
+    ssb: np.ndarray
+    fleets: Fleets
+    recruitment: Recruitment
+    msy: Equilibrium
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """What a start is made from. Its settings have `source` and `rebuild` filled in."""
 
     settings: OperatingModelSettings
     observed: Data
     """The stock's real data, NaN where it has none."""
-    numbers: np.ndarray
-    f: np.ndarray
-    fleets: Fleets
-    recruitment: Recruitment
+    estimate: Estimate
+    supplied_q: np.ndarray | None
+    draws: Estimate | None
+    """The user's N and F for the last years, with a draw in place of each replicate."""
+
+    def start(self, streams: Streams | None) -> Start:
+        """The best estimate or, given streams, each replicate's own start."""
+        settings, data = self.settings, self.observed
+        numbers, f = self._history(streams)
+        fleets = fit_fleets(data, numbers, f, self.supplied_q)
+        scale = settings.overexploitation
+        fleets = replace(fleets, effort=np.where(fleets.is_survey, 1.0, scale)[:, None] * fleets.effort)
+        f = scale * f
+        if settings.rebuild:
+            numbers = numbers.copy()
+            for t in range(1, len(numbers)):
+                m = data.biology.natural_mortality[t - 1]
+                numbers[t, 1:] = survivors(numbers[t - 1], f[t - 1], m, data.structure.plus_group)[1:]
+        stock, ssb = mean_stock(data, f, settings), data.biology.ssb_by_year(numbers, f)
+        first_age, unfished = int(data.structure.ages[0]), stock.spawners_per_recruit(0.0)
+        recruitment = fit_recruitment(
+            settings.recruitment, data.years, first_age, ssb, numbers[:, 0], unfished, streams
+        )
+        with np.errstate(invalid="ignore"):
+            return Start(numbers, f, ssb, fleets, recruitment, msy(stock, recruitment.curve))
+
+    @property
+    def varies(self) -> bool:
+        recruitment = self.settings.recruitment
+        uncertain_state = self.draws is not None or self.settings.start == "bootstrap"
+        return uncertain_state or recruitment.bootstrap or len(recruitment.models) > 1
+
+    def _history(self, streams: Streams | None) -> tuple[np.ndarray, np.ndarray]:
+        numbers, f = self.estimate.stock_numbers, self.estimate.fishing_mortality
+        if streams and self.draws:
+            drawn = (streams.first + np.arange(streams.replicates)) % self.draws.stock_numbers.shape[-1]
+            numbers, f = (table.repeat(streams.replicates, axis=-1) for table in (numbers, f))
+            last_years = slice(-len(self.draws.stock_numbers), None)
+            numbers[last_years] = self.draws.stock_numbers[..., drawn]
+            f[last_years] = self.draws.fishing_mortality[..., drawn]
+        elif streams and self.settings.start == "bootstrap":
+            refit = self._bootstrap(streams)
+            numbers = np.where(refit.failed, numbers, refit.stock_numbers)
+            f = np.where(refit.failed, f, refit.fishing_mortality)
+        return numbers, f
+
+    def _bootstrap(self, streams: Streams) -> Estimate:
+        """The assessment of indices whose residuals are resampled within each fleet and age."""
+        data, estimate, years = self.observed, self.estimate, len(self.observed.years)
+        method = TUNING_METHODS[str(self.settings.source)]
+        tuning = method(self.settings.assessment, data.structure, data.surveyed, years)
+        log_q = yearly_log_q(data, estimate.stock_numbers, estimate.fishing_mortality, tuning.timed)[..., 0]
+        weights = tuning.year_weights(years)
+        residuals = fit_catchability(log_q, weights).residuals
+        data = data.map(lambda table: table.repeat(streams.replicates, axis=-1))
+        for fleet, age in zip(tuning.series_fleet, tuning.series_age, strict=True):
+            series = residuals[fleet, :, age]
+            if (pool := series[np.isfinite(series) & (weights > 0)]).size:
+                picks = streams.pick(f"residuals of fleet {fleet}", int(age), pool.size, years)
+                data.fleet_catch[fleet, :, age] *= np.exp(pool[picks] - series[:, None])
+        return tuning(data)
+
+
+@dataclass(frozen=True)
+class OperatingModel:
+    conditioning: Conditioning
+    best: Start
+    blim: float
+
+    @property
+    def settings(self) -> OperatingModelSettings:
+        return self.conditioning.settings
+
+    @property
+    def observed(self) -> Data:
+        return self.conditioning.observed
 
     @property
     def structure(self) -> AgeStructure:
@@ -34,90 +121,8 @@ class OperatingModel:
     def years(self) -> np.ndarray:
         return self.observed.years
 
-    @property
-    def biology(self) -> Biology:
-        return self.observed.biology
-
-
-class TrueStock:
-    """One block of replicates through the historic and projected years, which `t` counts from 0."""
-
-    def __init__(self, model: OperatingModel, projected: int, streams: Streams) -> None:
-        self.model, self.streams, self.structure = model, streams, model.structure
-        self.history = len(model.years)
-        self.years = model.years[0] + np.arange(self.history + projected)
-        shape = (len(self.years), len(self.structure.ages), streams.replicates)
-        self.numbers, self.f, self.catch_numbers = np.empty((3, *shape))
-        self.numbers[: self.history], self.f[: self.history] = model.numbers, model.f
-        self.biology = model.biology.map(
-            lambda past: np.concatenate(
-                [
-                    past,
-                    past[-model.settings.biology_years :]
-                    .mean(axis=0, keepdims=True)
-                    .repeat(projected, axis=0),
-                ]
-            )
-        )
-        self.selectivity = model.f.mean(axis=0)
-        self._windows, self._fleet_window = np.unique(
-            np.stack([model.fleets.start, model.fleets.end]), axis=1, return_inverse=True
-        )
-        for t in range(self.history):
-            self._take_catch(t)
-
-    def start_year(self, t: int) -> None:
-        """Age the survivors and add the recruits."""
-        m = self.biology.natural_mortality[t - 1]
-        self.numbers[t] = survivors(self.numbers[t - 1], self.f[t - 1], m, self.structure.plus_group)
-        self.numbers[t, 0] = self.model.recruitment.draw(self.streams, int(self.years[t]))
-
-    def fish(self, t: int, catch: np.ndarray) -> np.ndarray:
-        """Take `catch` tonnes with the recent F pattern. Returns where the cap on F leaves some untaken."""
-        settings = self.model.settings
-        recent = self.f[max(0, t - settings.selectivity_years) : t].mean(axis=0)
-        self.selectivity = self.structure.selectivity(recent, self.selectivity)
-        stock = Forecast(
-            self.structure, self.biology[t], self.selectivity, self.numbers[t], self.structure.mean_f(recent)
-        )
-        fbar, capped = stock.f_for(catch, settings.max_fbar)
-        self.f[t] = fbar * self.selectivity
-        self._take_catch(t)
-        return capped
-
-    def fleet_effort(self, t: int) -> np.ndarray:
-        """(fleet, replicate). After the history, a fishing fleet's effort changes in proportion to F."""
-        fleets = self.model.fleets
-        if t < self.history:
-            return fleets.effort[:, t, None]
-        change = self.structure.mean_f(self.f[t]) / self._last_historic_fbar
-        return fleets.last_effort[:, None] * np.where(fleets.is_survey[:, None], 1.0, change)
-
-    def fleet_catch(self, t: int, effort: np.ndarray) -> np.ndarray:
-        """(fleet, age, replicate): q E times the mean numbers while the fleet fishes."""
-        start, end = self._windows[..., None]
-        mean = mean_numbers(self.numbers[t], self.f[t], self.biology.natural_mortality[t], start, end)
-        catch = mean[self._fleet_window.ravel()]
-        catch *= self.model.fleets.catchability[..., None]
-        catch *= effort[:, None]
-        return catch
-
-    def totals(self, years: slice) -> dict[str, np.ndarray]:
-        """The result's true variables on (year, replicate)."""
-        biology, numbers, f = self.biology[years], self.numbers[years], self.f[years]
-        return {
-            "catch": (self.catch_numbers[years] * biology.catch_weight).sum(axis=1),
-            "landings": (self.catch_numbers[years] * biology.landed_weight).sum(axis=1),
-            "biomass": (numbers * biology.stock_weight).sum(axis=1),
-            "ssb": biology.ssb_by_year(numbers, f),
-            "fbar": self.structure.mean_f(f),
-            "recruits": numbers[:, 0],
-        }
-
-    @property
-    def _last_historic_fbar(self) -> np.ndarray:
-        return self.structure.mean_f(self.f[self.history - 1])
-
-    def _take_catch(self, t: int) -> None:
-        m = self.biology.natural_mortality[t]
-        self.catch_numbers[t] = catch_at_age(self.numbers[t], self.f[t], m, self.structure.plus_group)
+    def start(self, streams: Streams) -> Start:
+        """The start of a block, made once for all its procedures."""
+        if not self.conditioning.varies:
+            return self.best
+        return streams.shared(self, lambda: self.conditioning.start(streams))

@@ -5,16 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from mse.assessment.settings import AssessmentSettings
-from mse.settings import CV, Count, Positive, Settings
-
-
-class RecruitmentSettings(Settings):
-    """Parameters left out are fitted to the historic recruitments."""
-
-    model: Literal["lognormal"] = "lognormal"
-    median: Positive | None = None
-    sigma: CV | None = None
-
+from mse.settings import CV, Count, NonNegative, Positive, Settings, Span
+from mse.simulation.recruitment import RecruitmentSettings
 
 Source = Literal["supplied", "xsa", "laurec-shepherd"]
 
@@ -25,8 +17,18 @@ class OperatingModelSettings(Settings):
     rebuild: bool | None = None
     overexploitation: Annotated[float, Field(gt=0, le=10)] = 1.0
     max_fbar: Annotated[float, Field(gt=0, le=20)] = 4.0
-    selectivity_years: Count = 3
-    biology_years: Count = 3
+    start: Literal["estimate", "bootstrap"] = "estimate"
+    draws: str | None = None
+    blim: NonNegative | None = None
+    selectivity_years: Count | Span = 3
+    biology_years: Count | Span = 3
+    future_selectivity: Literal["recent", "mean", "resampled"] = "recent"
+    future_biology: Literal["mean", "resampled"] = "mean"
+    m_shift: Positive = 1.0
+    implementation_bias: NonNegative = 1.0
+    implementation_cv: CV = 0.0
+    unreported_catch: Annotated[float, Field(ge=0, le=10)] = 0.0
+    catchability_creep: Annotated[float, Field(gt=-1, lt=1)] = 0.0
     recruitment: RecruitmentSettings = Field(default_factory=RecruitmentSettings)
 
 
@@ -59,6 +61,8 @@ class ObservationSettings(Settings):
     weight_error: Literal["once", "yearly"] = "once"
     distribution: Literal["normal", "lognormal"] = "normal"
     history: Literal["simulated", "observed"] = "simulated"
+    m_bias: Positive = 1.0
+    catch_bias: Positive = 1.0
 
     def cvs(self) -> dict[str, Any]:
         level = ERROR_LEVELS[self.errors]

@@ -1,11 +1,15 @@
 """Random draws keyed by seed, named process, year and replicate, and by nothing else."""
 
 import zlib
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 # Replicates that share a generator. Changing it changes every result.
 CHUNK = 128
+
+Made = TypeVar("Made")
 
 
 class Streams:
@@ -16,10 +20,24 @@ class Streams:
         self.first = first
         self.replicates = replicates
         self._kept: dict[tuple[str, int, tuple[int, ...]], np.ndarray] = {}
+        self._made: dict[int, tuple[object, Any]] = {}
 
     def normal(self, process: str, year: int, *shape: int) -> np.ndarray:
         """Standard normal draws on (*shape, replicate)."""
         return self._draw("standard_normal", process, year, shape)
+
+    def uniform(self, process: str, year: int, *shape: int) -> np.ndarray:
+        return self._draw("random", process, year, shape)
+
+    def pick(self, process: str, year: int, count: int, *shape: int) -> np.ndarray:
+        """Whole numbers below `count`."""
+        return (self.uniform(process, year, *shape) * count).astype(np.intp)
+
+    def shared(self, owner: object, make: Callable[[], Made]) -> Made:
+        """What `make` builds from these draws, built only once for `owner`."""
+        if id(owner) not in self._made:
+            self._made[id(owner)] = (owner, make())
+        return self._made[id(owner)][1]
 
     def _draw(self, law: str, process: str, year: int, shape: tuple[int, ...]) -> np.ndarray:
         key = (process, year, shape)
@@ -35,3 +53,28 @@ class Streams:
             draws.flags.writeable = False
             self._kept[key] = draws
         return self._kept[key]
+
+
+def lognormal_error(cv: np.ndarray | float, draws: np.ndarray) -> np.ndarray:
+    """Multipliers with a mean of 1."""
+    variance = np.log1p(np.square(cv))
+    return np.exp(np.sqrt(variance) * draws - variance / 2)
+
+
+def autoregressive(
+    innovations: np.ndarray, rho: np.ndarray | float, before: np.ndarray | float
+) -> np.ndarray:
+    """x(y) = rho x(y - 1) + innovation(y), along the first axis."""
+    series = np.empty_like(innovations)
+    for year, innovation in enumerate(innovations):
+        before = series[year] = rho * before + innovation
+    return series
+
+
+def stationary_errors(streams: Streams, process: str, years: np.ndarray, sd: float, phi: float) -> np.ndarray:
+    """exp of an AR(1) series that starts from its stationary law, on (year, replicate)."""
+    if not sd:
+        return np.ones((len(years), streams.replicates))
+    innovations = sd * np.array([streams.normal(process, int(year)) for year in years])
+    innovations[0] /= np.sqrt(1 - phi**2)
+    return np.exp(autoregressive(innovations, phi, 0.0))

@@ -45,27 +45,28 @@ class Sheet:
         return InputError(f"{self.source}, line {line}: {message}")
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: Path, size_factor: int = 1) -> list[str]:
     """The lines of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, without their ends."""
+    max_bytes, max_lines = size_factor * MAX_BYTES, size_factor * MAX_LINES
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB. Keep only the table in it.")
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: over the limit of {max_bytes // 10**6} MB. Keep only the table in it.")
     text = _decode(raw)
     if text is None or "\0" in text:
         raise InputError(f"{path}: not a text file, or a damaged one. Save it again as CSV in UTF-8.")
     lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFC", text).translate(_INVISIBLE))
-    if len(lines) > MAX_LINES:
-        raise InputError(f"{path}: over the limit of {MAX_LINES:,} lines. Keep only the table in it.")
+    if len(lines) > max_lines:
+        raise InputError(f"{path}: over the limit of {max_lines:,} lines. Keep only the table in it.")
     return lines
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, size_factor: int = 1) -> Sheet:
     """Split a delimited file, leaving out blank rows and lines that open with `#`."""
-    lines = ["" if _COMMENT.match(line) else line for line in read_lines(path)]
+    lines = ["" if _COMMENT.match(line) else line for line in read_lines(path, size_factor)]
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # as Excel reads it
         delimiter, lines[0] = hint[1], ""
     else:
