@@ -68,6 +68,7 @@ def assess(
         If a setting is not valid, or the stock lacks what the method needs.
     """
     given = validated(AssessSettings, {"method": method, **(settings or {}), **keywords})
+    _refuse_unused(given)
     whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(stock)
     stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
     preparation, reasons = guess_preparation(whole, stated)
@@ -84,6 +85,10 @@ def assess(
         )
     structure = AgeStructure.of(result["age"].values, options.plus_group, options.fbar_ages)
     data = data_of(result, structure, _PURPOSE)
+    if not data.catch_numbers[-1].any():  # any F but 0 would then empty every living cohort
+        raise InputError(
+            f"{origin(whole)}: nothing was caught in {data.years[-1]}. Set last_year to a year with catches."
+        )
 
     if not data.biology.natural_mortality[-1, -1] > 0:
         message = (
@@ -125,6 +130,19 @@ def assess(
         settings=options.model_dump_json(exclude_none=True),
         guesses=json.dumps(reasons),
     )
+
+
+def _refuse_unused(given: AssessSettings) -> None:
+    """Figures that the user supplied must not be ignored in silence."""
+    for key in TerminalF.model_fields:
+        if given.method != "vpa" and getattr(given, key) is not None:
+            raise InputError(
+                f"{given.method} estimates F, so it has no use for {key}. Choose the method vpa."
+            )
+    if given.intermediate_catch is not None and given.lag == 1:
+        raise InputError(
+            "intermediate_catch needs a year between the data and the TAC. Set lag = 2, or leave it out."
+        )
 
 
 def _diagnostics(tuning: TunedAssessment, data: Data, estimate: Estimate) -> xr.Dataset:

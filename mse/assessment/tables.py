@@ -17,9 +17,13 @@ def biology_of(stock: xr.Dataset, purpose: str) -> Biology:
     """The stock's biology on (year, age, 1), with gaps filled from the nearest year."""
     require(stock, _NEEDED, purpose)
     stock = stock.copy()
-    for name in ("catch_weight", "stock_weight", "landings_weight"):
-        if name in stock:  # a zero among weights stands for a year in which no fish was weighed
-            stock[name] = stock[name].where((stock[name] != 0) | ~(stock[name] > 0).any("year"))
+    for name in ("catch_weight", "stock_weight"):
+        # A zero among weights stands for a year in which no fish was weighed.
+        stock[name] = stock[name].where((stock[name] != 0) | ~(stock[name] > 0).any("year"))
+    if "landings_weight" in stock:
+        # Where the catch was weighed, a zero says that next to nothing was landed. FLR keeps it too.
+        landed = stock["landings_weight"]
+        stock["landings_weight"] = landed.where((landed != 0) | stock["catch_weight"].notnull())
     tables = {name: filled(stock, name) for name in _NEEDED}
     for name in ("f_before_spawning", "m_before_spawning"):
         tables[name] = filled(stock, name) if name in stock else np.zeros_like(tables["maturity"])

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.bundle import locate
 from mse.cli.options import Assignments, Plots, parse_assignments
 from mse.cli.stocks import FleetsFile, StockPath
 from mse.errors import InputError
@@ -24,8 +25,9 @@ def assess(
     from mse.analysis.assessment_text import assessment_text
     from mse.stock.write import save_netcdf
 
+    path = locate(str(path))
     stock = mse.read_stock(path, fleets)
-    if out and writable(out) == path.expanduser().resolve():
+    if out and writable(out) == path.resolve():
         raise InputError(f"{out} is the stock being assessed, so it is left alone. Choose another name.")
     folder = plots and writable_folder(plots)
     assessment = mse.assess(stock, method, parse_assignments(assignments))
@@ -47,6 +49,7 @@ def init(
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Default: the stock's name.")] = None,
 ) -> None:
     """Write a first scenario for a stock."""
+    path = locate(str(path))
     named = path.resolve()
     out = out or Path(f"{file_name(named.name if named.is_dir() else named.stem)}.toml")
     for guess, reason in mse.init_scenario(path, out, fleets, parse_assignments(assignments)).items():
