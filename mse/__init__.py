@@ -18,6 +18,7 @@ _HOMES = {
     "assess": "assessment.assess",
     "check_stock": "stock.dataset",
     "criteria": "analysis.criteria",
+    "differences": "analysis.criteria",
     "init_scenario": "experiment.template",
     "inspect_stock": "stock.inspection",
     "load_scenario": "experiment.scenario_file",

@@ -1,45 +1,44 @@
-"""Performance criteria of each procedure at each sweep point, by window of years."""
+"""Performance criteria of each procedure at each sweep point, and their differences, as Datasets."""
 
-from collections.abc import Iterator
-from math import isfinite, prod
-from numbers import Real
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mse.analysis.cases import case_dims, require, selected, with_time_axes
-from mse.analysis.estimates import Estimate, mean, root_mean_square, share_ever_positive
+from mse.analysis.definitions import CRITERIA
+from mse.analysis.options import Options
+from mse.analysis.reading import read_cases
+from mse.analysis.resampling import Resamples
+from mse.analysis.row import Row, case_row
 from mse.analysis.windows import Window, Windows, resolve_windows
-from mse.errors import InputError
-from mse.status import Status
+from mse.errors import InputError, suggest
 
-FLAGS = {name.lower(): flag for name, flag in Status.__members__.items()}
-
-# Name: units and long name.
-_CRITERIA = {
-    "mean_catch": ("tonnes", "mean catch"),
-    "mean_ssb": ("tonnes", "mean spawning stock biomass"),
-    "mean_fbar": ("per year", "mean fishing mortality"),
-    "catch_rms_change": ("tonnes", "root mean square of the yearly change in catch"),
-    "effort_rms_change": ("1", "root mean square of the relative yearly change in mean F"),
-    "runaway_risk": ("1", "share of replicates whose mean F ever passes {runaway_fbar:g}"),
-    "collapse_risk": (
-        "1",
-        "share of replicates whose SSB ever falls below {collapse_fraction:g} x the lowest historic SSB",
-    ),
-} | {name: ("1", f"share of replicate-years flagged {name.upper()}") for name in FLAGS}
-
-# Values of one variable read at a time, unless a single case holds more.
-_SLAB = 500_000
+# The suffix and description of each of `Row.figures`.
+_FIGURES = {
+    "": "",
+    "_se": "Monte Carlo standard error of the ",
+    "_lower": "lower Monte Carlo bound of the ",
+    "_upper": "upper Monte Carlo bound of the ",
+}
+# Without one of these, the criteria that read it are NaN unless they were asked for by name.
+_OPTIONAL = {"landings", "tac", "blim", "f_msy", "ssb_msy", "ssb_estimate", "fbar_estimate"}
 
 
 def criteria(
     result: xr.Dataset,
     windows: Windows | None = None,
     *,
+    names: Iterable[str] | None = None,
     perceived: bool = False,
-    runaway_fbar: float = 2.0,
-    collapse_fraction: float = 0.5,
+    blim: float | None = None,
+    rebuild_target: float | str = Options.rebuild_target,
+    runaway_fbar: float = Options.runaway_fbar,
+    collapse_fraction: float = Options.collapse_fraction,
+    level: float = Options.level,
+    resamples: int = Options.resamples,
 ) -> xr.Dataset:
     """Yield, stability and risk of each procedure at each sweep point.
 
@@ -50,86 +49,99 @@ def criteria(
     windows
         Name to (first, last) year, counting the result's first year as 1. By default the
         scenario's. Windows are clipped to the run, and "all" is always added.
+    names
+        The criteria to compute, such as `["prob3", "mean_catch"]`. By default all of them.
     perceived
-        Use the procedure's estimates of catch, SSB and F in place of the true values.
+        Use the procedure's estimates of catch, SSB and F for their levels and variabilities, and for
+        the risks of runaway and collapse. The other criteria always use the true values.
+    blim
+        The limit SSB in tonnes, in place of the result's.
+    rebuild_target
+        The SSB at which the stock is rebuilt: tonnes, "blim" or "ssb_msy".
     runaway_fbar
         The mean F, per year, above which effort has run away.
     collapse_fraction
         The stock has collapsed when SSB is below this fraction of its lowest historic value.
+    level
+        The confidence level of the intervals.
+    resamples
+        How many times to resample the replicates. 0 is fastest, and leaves the intervals NaN.
 
     Returns
     -------
     xarray.Dataset
         On `procedure`, the sweeps and `window`. Each criterion has a Monte Carlo standard error,
-        `<name>_se`. Whatever is undefined is NaN. docs/criteria.md has the definitions.
+        `<name>_se`, and an interval, `<name>_lower` to `<name>_upper`. Whatever is undefined is NaN.
+        docs/criteria.md has the definitions.
     """
-    limits = {"runaway_fbar": runaway_fbar, "collapse_fraction": collapse_fraction}
-    for name, limit in limits.items():
-        if not (isinstance(limit, Real) and isfinite(limit) and float(limit) > 0):
-            raise InputError(f"{name} is {limit!r}. Give a number above 0.")
-    sources = [f"{name}_estimate" if perceived else name for name in ("catch", "ssb", "fbar")] + ["status"]
-    require(result, ["catch", *sources, "history_ssb", "year"])
-    result = with_time_axes(result)
-    spans = resolve_windows(result, windows)
+    options = Options(
+        names, perceived, blim, rebuild_target, runaway_fbar, collapse_fraction, level, resamples
+    )
+    result, spans = _prepare(result, windows, options)
     dims = case_dims(result)
-    table = _empty_table(result, dims, spans, limits)
-    table.attrs["quantities"] = "perceived" if perceived else "true"
-
-    for index in _slabs(result, dims):
-        axes = [*dims[len(index) :], "replicate", "year"]
-        where = dict(zip(dims, index, strict=False))
-        catch, ssb, fbar, status = (_read(result[name].variable, where, axes) for name in sources)
-        history = _read(result["history_ssb"].variable, where, [*axes[:-1], "history_year"])
-        collapse_ssb = collapse_fraction * np.fmin.reduce(history, axis=-1, keepdims=True)
-        with np.errstate(all="ignore"):
-            for column, window in enumerate(spans):
-                found = _evaluate(window, catch, ssb, fbar, status, runaway_fbar, collapse_ssb)
-                for name, (value, se) in found.items():
-                    table.variables[name].data[*index, ..., column] = value
-                    table.variables[f"{name}_se"].data[*index, ..., column] = se
-    return table
+    return tabulate(result, dims, spans, options, _rows(result, dims, spans, options))
 
 
-def _evaluate(
-    window: Window,
-    catch: np.ndarray,
-    ssb: np.ndarray,
-    fbar: np.ndarray,
-    status: np.ndarray,
-    runaway_fbar: float,
-    collapse_ssb: np.ndarray,
-) -> dict[str, Estimate]:
-    years = np.s_[..., window.years]
-    changes = np.s_[..., window.changes]
-    f_before, f_after = fbar[..., :-1][changes], fbar[..., 1:][changes]
-    flags = status[years].astype(np.uint32)
-    return {
-        "mean_catch": mean(catch[years]),
-        "mean_ssb": mean(ssb[years]),
-        "mean_fbar": mean(fbar[years]),
-        "catch_rms_change": root_mean_square(catch[..., 1:][changes] - catch[..., :-1][changes]),
-        "effort_rms_change": root_mean_square(np.where(f_before > 0, f_after / f_before - 1, np.nan)),
-        "runaway_risk": share_ever_positive(fbar[years] - runaway_fbar),
-        "collapse_risk": share_ever_positive(collapse_ssb - ssb[years]),
-    } | {name: mean(flags & flag.value != 0) for name, flag in FLAGS.items()}
-
-
-def _slabs(result: xr.Dataset, dims: list[str]) -> Iterator[tuple[int, ...]]:
-    """Positions along as many leading dimensions as it takes to make the rest small."""
-    sizes = [result.sizes[dim] for dim in dims]
-    per_case = result.sizes["replicate"] * result.sizes["year"]
-    depth = next((i for i in range(len(dims)) if prod(sizes[i:]) * per_case <= _SLAB), len(dims))
-    return np.ndindex(*sizes[:depth])
-
-
-def _read(variable: xr.Variable, where: dict[str, int], axes: list[str]) -> np.ndarray:
-    """One slab, on `axes`. Those that the variable lacks have length 1."""
-    return variable.isel(where, missing_dims="ignore").compute().set_dims(axes).values
-
-
-def _empty_table(
-    result: xr.Dataset, dims: list[str], spans: list[Window], limits: dict[str, float]
+def differences(
+    result: xr.Dataset, baseline: str, windows: Windows | None = None, **options: Any
 ) -> xr.Dataset:
+    """Each procedure's criteria minus those of `baseline` at the same sweep point.
+
+    The other arguments and the layout are those of `mse.criteria`. Errors and intervals are paired:
+    each resample takes the same replicates from both procedures. The baseline's own rows are 0.
+    """
+    settings = Options(**options)
+    result, spans = _prepare(result, windows, settings)
+    if "procedure" not in result.dims:
+        raise InputError("One procedure has been selected. Select the baseline and those to compare with it.")
+    procedures = result["procedure"].values.tolist()
+    if baseline not in procedures:
+        mend = suggest(str(baseline), map(str, procedures))
+        raise InputError(f"The result has no procedure {baseline!r} to compare against. {mend}")
+    dims = case_dims(result)
+
+    def paired() -> Iterator[tuple[tuple[int, ...], Row]]:
+        # With the procedure varying fastest, only one sweep point's draws are held at a time.
+        rows = _rows(result, [*dims[1:], "procedure"], spans, settings)
+        for point, members in groupby(rows, key=lambda item: item[0][:-1]):
+            rivals = [row for _, row in members]
+            for position, row in enumerate(rivals):
+                yield (position, *point), row.minus(rivals[procedures.index(baseline)])
+
+    return tabulate(result, dims, spans, settings, paired(), "difference in the ").assign_attrs(
+        baseline=baseline
+    )
+
+
+def _prepare(
+    result: xr.Dataset, windows: Windows | None, options: Options
+) -> tuple[xr.Dataset, list[Window]]:
+    optional = _OPTIONAL if options.names is None else set()
+    require(result, ["catch", "year"])
+    if "blim" in options.variables and "blim" not in {*optional, *result.variables}:
+        raise InputError("The result has no 'blim'. Give one in tonnes, with blim=.")
+    require(result, [name for name in options.variables if name not in optional])
+    result = with_time_axes(result)
+    return result, resolve_windows(result, windows)
+
+
+def _rows(
+    result: xr.Dataset, dims: list[str], spans: list[Window], options: Options
+) -> Iterator[tuple[tuple[int, ...], Row]]:
+    resamples = Resamples(result.sizes["replicate"], options.resamples)
+    for index, case in read_cases(result, dims, [name for name in options.variables if name in result]):
+        yield index, case_row(case, spans, options, resamples)
+
+
+def tabulate(
+    result: xr.Dataset,
+    dims: list[str],
+    spans: list[Window],
+    options: Options,
+    rows: Iterable[tuple[tuple[int, ...], Row]],
+    kind: str = "",
+) -> xr.Dataset:
+    """Gather rows, each with its position along `dims`. Only the result's labels are read."""
     years = result["year"].values
     coords = {name: result[name].variable for name in [*dims, *selected(result)]}
     own = {
@@ -137,13 +149,29 @@ def _empty_table(
         "first_year": xr.Variable("window", years[[span.first - 1 for span in spans]]),
         "last_year": xr.Variable("window", years[[span.last - 1 for span in spans]]),
     }
-    shape = [*(result.sizes[dim] for dim in dims), len(spans)]
+    about = {
+        "name": result.attrs.get("name", ""),
+        "replicates": result.sizes["replicate"],
+        "quantities": "perceived" if options.perceived else "true",
+    }
+    for setting in ("blim", "rebuild_target", "runaway_fbar", "collapse_fraction", "level", "resamples"):
+        if getattr(options, setting) is not None:
+            about[setting] = getattr(options, setting)
+
+    shape = (len(_FIGURES), len(options.chosen), *(result.sizes[dim] for dim in dims), len(spans))
+    figures = np.full(shape, np.nan)
     variables = {}
-    for name, (units, text) in _CRITERIA.items():
-        for suffix, prefix in (("", ""), ("_se", "Monte Carlo standard error of the ")):
-            attrs = {"units": units, "long_name": prefix + text.format(**limits)}
-            variables[name + suffix] = ([*dims, "window"], np.full(shape, np.nan), attrs)
+    for line, name in enumerate(options.chosen):
+        criterion = CRITERIA[name]
+        for values, (suffix, prefix) in zip(figures[:, line], _FIGURES.items(), strict=True):
+            attrs = {
+                "units": criterion.units,
+                "long_name": prefix + kind + criterion.long_name.format(**about),
+            }
+            variables[name + suffix] = ([*dims, "window"], values, attrs)
     for name in coords.keys() & (own.keys() | variables.keys()):
         raise InputError(f"The sweep '{name}' has a name that the criteria use. Rename the sweep.")
-    about = {"name": result.attrs.get("name", ""), "replicates": result.sizes["replicate"]}
-    return xr.Dataset(variables, coords | own, about | limits)
+    by_case = np.moveaxis(figures, (0, 1), (-3, -2))
+    for index, row in rows:
+        by_case[index] = row.figures(options.level)
+    return xr.Dataset(variables, coords | own, about)

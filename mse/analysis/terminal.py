@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.text import Text
 
 from mse.analysis.cases import case_at, describe, mass_unit, selected, show
-from mse.analysis.criteria import FLAGS
+from mse.analysis.definitions import FLAGS
 from mse.analysis.windows import ALL
 
 MAX_ROWS = 100

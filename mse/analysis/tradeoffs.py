@@ -54,7 +54,7 @@ def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bo
     total = prod(result.sizes[dim] for dim in others)
     result = cases.thin(result, others, MAX_CURVES)
     result = result.isel({dim: 0 for dim in others if result.sizes[dim] == 1})
-    table = criteria(result, windows, perceived=perceived)
+    table = criteria(result, windows, names=["mean_catch", _X, y], perceived=perceived, resamples=0)
     if cases.is_numeric(table, along):
         table = table.sortby(along)
     if table.sizes["window"] > 1:

@@ -117,7 +117,7 @@ def test_selections_agree_with_the_whole(swept):
 def test_a_file_read_in_slabs_gives_the_same(swept, tmp_path, monkeypatch):
     expected = mse.criteria(swept)
     swept.transpose("lam", "errors", "year", ...).to_netcdf(tmp_path / "result.nc")
-    monkeypatch.setattr("mse.analysis.criteria._SLAB", 2000)
+    monkeypatch.setattr("mse.analysis.reading._SLAB", 2000)
     with xr.open_dataset(tmp_path / "result.nc") as stored:
         xr.testing.assert_allclose(mse.criteria(stored), expected)
 
