@@ -35,6 +35,8 @@ LOG_INDEX, TAPER, LOG_Q = range(3)
 MEAN_LOG_Q, TAPER_SUM = range(2)
 # Survivors stay within exp(+-this), so that a diverging replicate cannot overflow.
 MAX_LOG = 200.0
+# A catch below this share of the last year's is the token catch of a closed year.
+CLOSED = 1e-6
 
 
 @kernel("(s),(s)->(s)")
@@ -97,10 +99,16 @@ def _shrink_all(cells: View, cohorts: View, oldest: int, years: int, ages: int, 
         _shrink(cells[year, oldest], cohorts[year], mean_f_below(cells[year], oldest, ages), weight)
     years = min(years, last)
     for age in range(oldest):
-        total = full(0.0)
-        for year in range(last - years, last):
-            total += cells[year, age, F]
-        _shrink(cells[last, age], cohorts[last - age + oldest], total * (1.0 / years), weight)
+        # A closure says nothing of the F that follows it, so its years are passed over.
+        closed_below = CLOSED * cells[last, age, CATCH]
+        total, count = full(0.0), full(0.0)
+        for year in range(last - 1, -1, -1):
+            counts = (cells[year, age, CATCH] > closed_below) & (count < float(years))
+            total += where(counts, cells[year, age, F], 0.0)
+            count += where(counts, 1.0, 0.0)
+            if not any_lane(count < float(years)):
+                break
+        _shrink(cells[last, age], cohorts[last - age + oldest], total / count, weight)
 
 
 @routine

@@ -10,6 +10,7 @@ from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import Forecast, forecast, mean_recruits
 from mse.assessment.methods import TUNING_METHODS
 from mse.errors import InputError
+from mse.simulation.closures import ThroughClosures
 from mse.simulation.procedure import Procedure
 from mse.simulation.streams import stationary_errors
 from mse.simulation.truth import TrueStock
@@ -108,7 +109,7 @@ def estimator_for(procedure: Procedure, truth: TrueStock, data: Data, survey: Su
         return Estimator(procedure, lambda data: _own_estimate(name, data), survey)
     if name in TUNING_METHODS:
         assess = TUNING_METHODS[name](procedure.assessment, data.structure, data.surveyed, len(data.years))
-        return Estimator(procedure, assess, survey)
+        return Estimator(procedure, ThroughClosures(assess), survey)
     return None if name == "index" else {"perfect": Perfect, "shortcut": Shortcut}[name](procedure, truth)
 
 
