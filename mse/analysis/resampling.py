@@ -10,6 +10,8 @@ _SEED = 1991
 _BLOCK = 4_000_000
 # Up to this many weights are kept, at one byte each. More are drawn again whenever they are needed.
 _KEPT = 128_000_000
+# OpenBLAS keeps a product of up to this many multiplications on one thread.
+_TILE, _TILE_REPLICATES = 64**3, 64
 
 
 class Resamples:
@@ -46,6 +48,19 @@ class Resamples:
             for row in block:
                 row[:] = np.bincount(rng.integers(size, size=size), minlength=size)
             yield block
+
+
+def weighted_sums(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`terms @ weights.T` in small tiles: on a busy machine, BLAS threads lose far more than they gain."""
+    count, replicates = weights.shape
+    most = max(1, _TILE // (_TILE_REPLICATES * max(1, len(terms))))
+    rows = next(size for size in range(most, 0, -1) if count % size == 0)
+    tiles = weights.reshape(-1, rows, replicates)
+    sums = np.zeros((len(tiles), rows, len(terms)))
+    for first in range(0, replicates, _TILE_REPLICATES):
+        part = np.s_[..., first : first + _TILE_REPLICATES]
+        sums += tiles[part] @ np.ascontiguousarray(terms[part].T)
+    return np.ascontiguousarray(sums.reshape(count, len(terms)).T)
 
 
 def bounds(low: np.ndarray, high: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

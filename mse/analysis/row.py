@@ -8,7 +8,7 @@ import numpy as np
 from mse.analysis.definitions import CRITERIA
 from mse.analysis.estimates import Statistic
 from mse.analysis.options import Options
-from mse.analysis.resampling import Resamples, bounds, spread
+from mse.analysis.resampling import Resamples, bounds, spread, weighted_sums
 from mse.analysis.windows import Window
 
 
@@ -80,11 +80,16 @@ def _resample(statistics: list[Statistic], resamples: Resamples) -> tuple[np.nda
     """Both kinds of draws on (statistic, resample), from one matrix product per block of weights."""
     parts = [statistic.terms() for statistic in statistics]
     cuts = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
-    terms = np.concatenate(parts, dtype=float)
+    # Many terms, such as a count of years, are the same in every replicate and so in every resample.
+    firsts = np.concatenate([part[:, :1] for part in parts], dtype=float)
+    masks = [(part != part[:, :1]).any(axis=1) for part in parts]
+    terms = np.concatenate([part[mask] for part, mask in zip(parts, masks, strict=True)], dtype=float)
     del parts
     blocks = []
     for weights in resamples.blocks():
-        sums = np.split(terms @ weights.T, cuts)
-        blocks.append([each.resample(own, weights) for each, own in zip(statistics, sums, strict=True)])
+        sums = np.repeat(firsts * resamples.replicates, len(weights), axis=1)
+        sums[np.concatenate(masks)] = weighted_sums(terms, weights)
+        pairs = zip(statistics, np.split(sums, cuts), strict=True)
+        blocks.append([each.resample(own, weights) for each, own in pairs])
     draws, low = np.concatenate(blocks, axis=-1).swapaxes(0, 1)
     return draws, low

@@ -55,14 +55,18 @@ def summary(
     perceived: Annotated[
         bool, typer.Option("--perceived", help="Judge on estimates, not the truth.")
     ] = False,
+    against: Annotated[
+        str | None, typer.Option(metavar="PROCEDURE", help="Show paired differences from this procedure.")
+    ] = None,
+    blim: Annotated[float | None, typer.Option(metavar="TONNES", help="Default: the result's Blim.")] = None,
 ) -> None:
-    """Print a result's criteria and their standard errors."""
+    """Print a result's criteria and their Monte Carlo errors."""
     from rich.console import Console
 
     from mse.analysis.summary import print_summary, summary_csv
 
     with mse.open_result(file) as result:
         if csv:
-            print(summary_csv(result, perceived), end="")
+            print(summary_csv(result, against=against, perceived=perceived, blim=blim), end="")
         else:
-            print_summary(result, Console(), perceived)
+            print_summary(result, Console(), against, perceived=perceived, blim=blim)

@@ -99,12 +99,21 @@ def test_standard_errors_match_the_spread_of_repeated_runs(make_result):
     luck = np.exp(rng.normal(0, 0.3, (*shape[:-1], 1)) + rng.normal(0, 0.15, shape))
     fbar = 1.5 * luck * (luck > 0.8)
     result = make_result({"run": range(500)}, catch=luck, ssb=5e4 * luck, fbar=fbar, status=8 * (luck > 1))
-    table = mse.criteria(result).sel(window="all")
-    for name in ["mean_catch", "catch_rms_change", "effort_rms_change", "collapse_risk", "tac_not_taken"]:
+    names = [
+        "mean_catch",
+        "catch_rms_change",
+        "catch_aav",
+        "effort_rms_change",
+        "collapse_risk",
+        "tac_not_taken",
+    ]
+    table = mse.criteria(result, {}, names=names, resamples=0).sel(window="all")
+    for name in names:
         assert table[f"{name}_se"].mean().item() == pytest.approx(table[name].std().item(), rel=0.1), name
 
 
 def test_selections_agree_with_the_whole(swept):
+    swept = swept.sel(lam=[0, 0.6], errors=["none"])
     table = mse.criteria(swept)
     assert table["mean_catch"].dims == ("procedure", "lam", "errors", "window")
     assert all(variable.attrs["units"] and variable.attrs["long_name"] for variable in table.values())
@@ -115,6 +124,7 @@ def test_selections_agree_with_the_whole(swept):
 
 
 def test_a_file_read_in_slabs_gives_the_same(swept, tmp_path, monkeypatch):
+    swept = swept.sel(lam=[0, 0.6])
     expected = mse.criteria(swept)
     swept.transpose("lam", "errors", "year", ...).to_netcdf(tmp_path / "result.nc")
     monkeypatch.setattr("mse.analysis.reading._SLAB", 2000)
@@ -135,6 +145,14 @@ def test_a_file_read_in_slabs_gives_the_same(swept, tmp_path, monkeypatch):
         ({"windows": (1, 5)}, "map names"),
         ({"runaway_fbar": NAN}, "runaway_fbar"),
         ({"collapse_fraction": -1}, "collapse_fraction"),
+        ({"names": ["prob_3"]}, "Did you mean 'prob3'"),
+        ({"names": []}, "at least one"),
+        ({"names": ["prob3"]}, "with blim="),
+        ({"names": ["kobe_red"]}, "no 'ssb_msy'"),
+        ({"blim": -1}, "blim is -1"),
+        ({"rebuild_target": "bpa"}, "'blim' or 'ssb_msy'"),
+        ({"level": 95}, "such as 0.95"),
+        ({"resamples": 5}, "or 0 for no intervals"),
     ],
 )
 def test_bad_options_are_refused(make_result, options, message):

@@ -45,7 +45,7 @@ def test_a_history_for_each_replicate_is_drawn_as_its_median(make_result):
 )
 def test_tradeoffs_draw_the_criteria_in_sweep_order(swept, plot, name, scale):
     figure = getattr(mse, plot)(swept.isel(lam=np.roll(range(11), 3)), perceived=True)
-    table = mse.criteria(swept, perceived=True)
+    table = mse.criteria(swept, names=["catch_rms_change", name], perceived=True)
     for axes, window in zip(figure.axes, ["short", "long"], strict=True):
         part = table.sel(window=window).transpose("procedure", "errors", "lam")
         xs, ys = np.swapaxes(drawn(axes, "curve"), 0, 1)

@@ -8,6 +8,7 @@ from rich.console import Console
 
 import mse
 from mse.analysis.summary import print_summary, summary_csv
+from mse.cli import simulate
 
 PAIR = re.compile(r"\d ± \d")
 
@@ -19,7 +20,7 @@ def printed(result, width=80, **options):
 
 
 def test_a_row_for_each_case_and_window(swept):
-    frame = mse.summary(swept)
+    frame = mse.summary(swept, names=["mean_catch"])
     assert len(frame) == 2 * 11 * 3 * 3
     assert list(frame)[:8] == [
         *("procedure", "lam", "errors", "window", "first_year", "last_year", "mean_catch", "mean_catch_se")
@@ -82,6 +83,33 @@ def test_undefined_values_are_dashes(make_result):
 
 
 def test_a_large_sweep_is_cut_short(make_result):
-    text = printed(make_result({"x": range(50), "y": range(40)}, (2, 3)), 120)
+    text = printed(make_result({"x": range(50), "y": range(40)}, (2, 3), {}), 120, resamples=0)
     assert len(text.splitlines()) < 130
     assert "first 100 of 2,000 rows. `mse summary --csv`" in text
+
+
+@pytest.fixture
+def risky(make_result):
+    """Of 100 replicates, 0, 5, 6 and 40 are below Blim."""
+    ssb = np.where(np.arange(100) < np.array([[0], [5], [6], [40]]), 5e4, 1e5)[..., None]
+    catch = np.array([10, 12, 14, 7])[:, None, None] + np.arange(100)[:, None]
+    return make_result({"procedure": list("abcd")}, ssb=ssb.repeat(20, -1), catch=catch).assign(blim=7e4)
+
+
+def test_prob3_is_judged_against_the_standard(risky):
+    text = printed(risky)
+    assert max(map(len, text.splitlines())) <= 80
+    assert "Prob3, % (95% interval; at most 5%?)" in text
+    verdicts = re.findall(r"^(\w) +([\d.]+) \([\d.-]+\) +(\S+)", text, re.MULTILINE)
+    assert verdicts == [("a", "0.0", "yes"), ("b", "5.0", "yes?"), ("c", "6.0", "no?"), ("d", "40", "no")]
+
+
+def test_the_command_prints_differences(risky, tmp_path, capsys):
+    file = tmp_path / "result.nc"
+    risky.assign_attrs(format="fishery-mse result", format_version=1).to_netcdf(file)
+    simulate.summary(file, against="b")
+    text = " ".join(capsys.readouterr().out.split())
+    assert all(words in text for words in ["minus those of b", "d -5.00 ± 0.00", "d +35 ("])
+    simulate.summary(file, csv=True, against="b", blim=2e5)
+    last = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))[-1]
+    assert [float(last[key]) for key in ("mean_catch_lower", "prob3")] == pytest.approx([-5, 0])
