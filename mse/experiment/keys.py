@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from mse.errors import InputError, suggest
 from mse.simulation.rules import RULES
+from mse.simulation.user_code import names_function
 from mse.validation import tables_in
 
 KeyPath = tuple[str, ...]
@@ -87,7 +88,9 @@ def assign(scenario: dict[str, Any], path: KeyPath, value: Any) -> None:
         if not isinstance(table.get(part), dict):
             table[part] = {}
         table = table[part]
-    if path[0] == "procedures" and path[2:] == ("rule",) and isinstance(value, str) and value in RULES:
-        for name in set(table) - set(RULES[value].model_fields):
-            del table[name]
+    if path[0] == "procedures" and path[2:] == ("rule",):
+        rule = "python" if names_function(value) else value
+        if isinstance(rule, str) and rule in RULES:
+            for name in set(table) - set(RULES[rule].model_fields):
+                del table[name]
     table[path[-1]] = value

@@ -127,7 +127,7 @@ class _Inputs:
         if (source := path if self._given_draws is None else self._given_draws) is None:
             return None
         draws = read_draws(source)
-        self._hashes[source if isinstance(source, str) else "draws"] = _hash(
+        self._hashes[str(source) if isinstance(source, str | Path) else "draws"] = _hash(
             draws.to_dataarray().values.tobytes()
         )
         return draws

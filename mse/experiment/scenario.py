@@ -14,7 +14,7 @@ from mse.experiment.sweep import Sweep, flatten, name_sweeps
 from mse.settings import Settings, Span
 from mse.simulation.rules import AnyProcedure
 from mse.simulation.settings import ObservationSettings, OperatingModelSettings
-from mse.simulation.user_code import reference_to
+from mse.simulation.user_code import names_function, reference_to
 from mse.validation import input_error, plain
 
 SCENARIO_FORMAT = 1
@@ -88,7 +88,7 @@ class Scenario(Settings):
         """
         scenario = self
         for key, value in plain(settings).items():
-            tables = _tables(scenario)
+            tables = tables_of(scenario) | {"sweep": dict(scenario.sweep)}
             swept = key.startswith("sweep.")
             paths = resolve(key.removeprefix("sweep."), Scenario, tables)
             for sweep in sweeps_of(scenario):
@@ -110,13 +110,18 @@ class Scenario(Settings):
 
     def to_toml(self) -> str:
         """The scenario as a file that `load_scenario` reads, with its defaults written out."""
-        return tomli_w.dumps(_with_references(_tables(self)))
+        tables = tables_of(self, defaults=True)
+        for sweep in sweeps_of(self):
+            for path in sweep.paths:
+                if path[-1] == "rule":  # each rule of the sweep has defaults of its own
+                    tables["procedures"][path[1]] = tables_of(self.procedures[path[1]])
+        return tomli_w.dumps(_with_references(tables))
 
 
 def _spelt_out(procedure: Any) -> Any:
     """`rule = FUNCTION` is short for `rule = "python"` with that `function`."""
     rule = procedure.get("rule") if isinstance(procedure, dict) else None
-    if callable(rule) or (isinstance(rule, str) and ":" in rule):
+    if names_function(rule):
         return procedure | {"rule": "python", "function": rule}
     return procedure
 
@@ -132,14 +137,26 @@ def _with_references(value: Any) -> Any:
     return reference_to(value) if callable(value) else repr(value)
 
 
-def _tables(scenario: Scenario) -> dict[str, Any]:
-    return scenario.model_dump(exclude_none=True)
+def tables_of(value: Any, defaults: bool = False) -> Any:
+    """The settings that were given, as new dictionaries.
+
+    A default written out would outlive a change of rule. `model_dump` would take users' objects apart.
+    """
+    if isinstance(value, Settings):
+        value = {
+            name: item
+            for name, item in value
+            if item is not None and (defaults or name in value.model_fields_set)
+        }
+    return (
+        {key: tables_of(item, defaults) for key, item in value.items()} if isinstance(value, dict) else value
+    )
 
 
 def sweeps_of(scenario: Scenario) -> list[Sweep]:
     if not scenario.sweep:
         return []
-    tables = _tables(scenario)
+    tables = tables_of(scenario)
     paths: dict[str, list[KeyPath]] = {}
     for key in scenario.sweep:
         try:
@@ -150,7 +167,7 @@ def sweeps_of(scenario: Scenario) -> list[Sweep]:
 
 
 def _at(scenario: Scenario, sweeps: list[Sweep], values: Any) -> Scenario:
-    tables = _tables(scenario) | {"sweep": {}}
+    tables = tables_of(scenario) | {"sweep": {}}
     changes = [(path, value) for sweep, value in zip(sweeps, values, strict=True) for path in sweep.paths]
     # Rules change last, so that a rule without a swept setting drops it.
     for path, value in sorted(changes, key=lambda change: change[0][-1] == "rule"):

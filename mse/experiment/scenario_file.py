@@ -8,14 +8,14 @@ from typing import Any
 
 from mse.bundle import BUNDLED_PREFIX, bundled_scenarios
 from mse.errors import InputError, suggest
-from mse.experiment.scenario import Scenario, sweeps_of
+from mse.experiment.scenario import Scenario, sweeps_of, tables_of
 from mse.experiment.store import open_result
 from mse.output import is_netcdf
 from mse.stock.text import read_lines
 
 # Settings that name a file, which a scenario file gives relative to itself.
 _FILE_SETTINGS = [("stock", "path"), ("stock", "fleets"), ("operating_model", "draws")]
-_FUNCTION_SETTINGS = ("function", "estimator")
+_FUNCTION_SETTINGS = ("function", "estimator", "rule")
 
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -70,9 +70,9 @@ def _anchored(scenario: Scenario, folder: Path) -> Scenario:
         file, _, name = function.rpartition(":") if isinstance(function, str) else ("", "", "")
         return f"{absolute(file)}:{name}" if file.endswith(".py") else function
 
-    tables = scenario.model_dump(exclude_none=True)
+    tables = tables_of(scenario)
     for table, key in _FILE_SETTINGS:
-        if key in tables[table]:
+        if key in tables.get(table, ()):
             tables[table][key] = absolute(tables[table][key])
     for procedure in tables["procedures"].values():
         procedure |= {key: located(procedure[key]) for key in _FUNCTION_SETTINGS if key in procedure}

@@ -21,11 +21,12 @@ _MIN_YEARS = 3
 class ThroughClosures:
     """The tuned assessment, but where the last years had no catch, that of the last year which had."""
 
-    def __init__(self, tuning: TunedAssessment) -> None:
+    def __init__(self, tuning: TunedAssessment, history: int) -> None:
         self._tuning = tuning
         self._carried: dict[int, _Carried] = {}
         self._stand_ins: dict[int, np.ndarray] = {}
-        self._seen = _MIN_YEARS
+        # Closed years of the history are left as a real stock's assessment has them.
+        self._seen = history
 
     def __call__(self, data: Data) -> Estimate:
         years = len(data.years)
@@ -37,7 +38,7 @@ class ThroughClosures:
                 self._stand_ins[t] = catch
         self._seen = max(self._seen, years)
         estimate = self._tuning(self._filled(data))
-        if years - 1 in self._stand_ins:
+        if not data.catch_numbers[-1].any(axis=0).all():
             for where, carried in self._carry(data):
                 other = vars(carried.estimate(len(estimate.stock_numbers)))
                 estimate = Estimate(
@@ -54,7 +55,7 @@ class ThroughClosures:
     def _carry(self, data: Data) -> list[tuple[np.ndarray, "_Carried"]]:
         """For each year in which a closure began: its replicates, and their stock at the end of the data."""
         years = len(data.years)
-        began = years - data.catch_numbers.any(axis=1)[::-1].argmax(axis=0)
+        began = years - data.catch_numbers[::-1].any(axis=1).argmax(axis=0)
         self._carried = {
             t: self._carried.get(t) or _Carried(self._tuning, self._filled(data[:t]))
             for t in np.unique(began).tolist()

@@ -29,13 +29,8 @@ def condition(
     draws: xr.Dataset | None = None,
 ) -> OperatingModel:
     """Take the history from the stock, from its assessment or from `draws`, and fit the rest to it."""
-    if draws is not None and settings.source in (None, "supplied") and default_source(stock) != "supplied":
-        stock = stock.assign(
-            {
-                name: draws[name].mean("draw").reindex(year=stock["year"], age=stock["age"])
-                for name in _RESULTS
-            }
-        )
+    if draws is not None and settings.source in (None, "supplied"):
+        stock = _filled_from(draws, stock)
     source = settings.source or default_source(stock)
     scale = settings.overexploitation
     rebuild = (scale != 1 or "catch_numbers" not in stock) if settings.rebuild is None else settings.rebuild
@@ -48,7 +43,7 @@ def condition(
     if settings.start == "bootstrap" and (source == "supplied" or draws is not None):
         raise InputError(
             'start = "bootstrap" refits our own assessment, which supplied N and F would replace. '
-            'Set source = "xsa", or give draws instead.'
+            'Set source = "xsa" and give no draws, or remove start.'
         )
     if source == "supplied":
         stock = _supplied_history(stock, rebuild)
@@ -78,14 +73,26 @@ def condition(
     )
 
 
+def _filled_from(draws: xr.Dataset, stock: xr.Dataset) -> xr.Dataset:
+    """The draws' mean stands in for any N and F that the stock lacks."""
+    if not np.array_equal(draws["age"], stock["age"]):
+        raise _mismatch(stock["age"].values, stock["year"].values)
+    mean = draws.mean("draw").reindex(year=stock["year"], age=stock["age"])
+    return stock.assign({name: stock.get(name, mean[name]).fillna(mean[name]) for name in _RESULTS})
+
+
+def _mismatch(ages: np.ndarray, years: np.ndarray) -> InputError:
+    return InputError(
+        f"The draws do not match the stock. Give ages {ages[0]} to {ages[-1]}, "
+        f"in consecutive years that reach {years[-1]}."
+    )
+
+
 def _last_years(draws: xr.Dataset, data: Data) -> Estimate:
     draws = draws.sel(year=slice(data.years[0], data.years[-1]))
     years, ages = draws["year"].values, data.structure.ages
     if not np.array_equal(draws["age"], ages) or not np.array_equal(years, data.years[-years.size :]):
-        raise InputError(
-            f"The draws do not match the stock. Give ages {ages[0]} to {ages[-1]}, "
-            f"in consecutive years that reach {data.years[-1]}."
-        )
+        raise _mismatch(ages, data.years)
     found = Estimate(*(draws[name].values for name in _RESULTS))
     if (
         not (data.structure.mean_f(found.fishing_mortality[-1]) > 0).all()

@@ -109,7 +109,7 @@ def estimator_for(procedure: Procedure, truth: TrueStock, data: Data, survey: Su
         return Estimator(procedure, lambda data: _own_estimate(name, data), survey)
     if name in TUNING_METHODS:
         assess = TUNING_METHODS[name](procedure.assessment, data.structure, data.surveyed, len(data.years))
-        return Estimator(procedure, ThroughClosures(assess), survey)
+        return Estimator(procedure, ThroughClosures(assess, truth.history), survey)
     return None if name == "index" else {"perfect": Perfect, "shortcut": Shortcut}[name](procedure, truth)
 
 

@@ -33,8 +33,9 @@ class Manager:
         past = data[:history]
         self._quotas = np.empty(shape)
         self._quotas[:history] = past.landings if procedure.tac_covers == "landings" else past.catch
-        previous = procedure.previous_tac
-        self.log["tac"][history - 1] = self._quotas[history - 1] if previous is None else previous
+        if procedure.previous_tac is not None:
+            self._quotas[history - 1] = procedure.previous_tac
+        self.log["tac"][history - 1] = self._quotas[history - 1]
         self._account = QuotaAccount(procedure, self.log["tac"][history - 1])
         self._logged = history
 
@@ -73,7 +74,8 @@ class Manager:
         )
         advice = procedure.advise(situation)
         failed = failed | ~np.isfinite(advice.tac)
-        log["tac"][t] = np.where(failed, tacs[-1], procedure.set_tac(advice, situation))
+        kept = np.clip(tacs[-1], procedure.min_tac, procedure.max_tac)
+        log["tac"][t] = np.where(failed, kept, procedure.set_tac(advice, situation))
         log["f_target"][t] = np.where(failed, np.nan, advice.f_target)
         log["status"][t] = np.where(failed, Status.ASSESSMENT_FAILED.value, flags | advice.status)
 

@@ -78,7 +78,8 @@ class TrueStock:
             self.model.settings,
         )
         self.numbers[t] = survivors(self.numbers[t - 1], self.f[t - 1], m, self.structure.plus_group)
-        # Fish that recruit in their birth year must exist before its F is known, so last year's stands in.
+        # Fish that recruit in their birth year come before its F and its recruits: last year's stand in.
+        self.numbers[t, 0] = self.numbers[t - 1, 0]
         ssb = (
             self.ssb[t - recruitment.lag]
             if recruitment.lag

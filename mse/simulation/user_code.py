@@ -14,6 +14,7 @@ from mse.assessment.data import Change
 from mse.errors import InputError, suggest
 
 Given = TypeVar("Given")
+_LOADERS = (importlib.__file__, runpy.__file__)
 
 
 def _is_reference(text: str) -> str:
@@ -24,6 +25,10 @@ def _is_reference(text: str) -> str:
 
 
 Function = Callable[..., Any] | Annotated[str, AfterValidator(_is_reference)]
+
+
+def names_function(value: Any) -> bool:
+    return callable(value) or (isinstance(value, str) and ":" in value)
 
 
 def reference_to(function: Callable[..., Any]) -> str:
@@ -50,10 +55,13 @@ def load_function(reference: str) -> Callable[..., Any]:
 
 
 def _described(error: Exception) -> str:
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [
-        frame for frame in frames if frame.filename == frames[0].filename and "<frozen" not in frame.filename
+    """The error, and the last line that it passed in the first of the user's files."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)[1:]
+        if frame.filename not in _LOADERS and not frame.filename.startswith("<frozen")
     ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
     return f"{type(error).__name__}{place}: {error}".rstrip(".")
 

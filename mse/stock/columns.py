@@ -30,11 +30,13 @@ def read_table(
     optional: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     aliases: Mapping[str, Sequence[str]] | None = None,
+    nameable: bool = True,
 ) -> pd.DataFrame:
     """The columns that play the roles in `numbers` (floats) and `labels` (text, "" if missing).
 
     A role is played by the column that the user's `columns` name for it, or else by one of its own
     name or an alias, in any letter case. A label may join several columns, as "quarter+gear".
+    `nameable` says whether the user has a way to give `columns`.
     The index holds line numbers, and `attrs["source"]` what a message calls the table.
     """
     roles, columns = [*numbers, *labels], dict(columns or {})
@@ -63,11 +65,12 @@ def read_table(
     for role in roles:
         if not places[role] and (role in columns or role not in optional):
             known = [cell for cell in header.cells if cell]
-            mend = (
-                suggest(columns[role], known)
-                if role in columns
-                else f"Name its column as {role}=NAME, from: {', '.join(known)}."
-            )
+            if role in columns:
+                mend = suggest(columns[role], known)
+            elif nameable:
+                mend = f"Name its column as {role}=NAME, from: {', '.join(known)}."
+            else:
+                mend = f"Add it, or rename one of: {', '.join(known)}."
             raise sheet.error(header.line, f"there is no column '{names[role][0]}'. {mend}")
     frame = pd.DataFrame(index=pd.Index([row.line for row in body], name="line"))
     if numeric := [role for role in numbers if places[role]]:

@@ -34,7 +34,7 @@ def _tacs(answer: Any, replicates: int) -> np.ndarray:
     if tacs.dtype.kind not in "iuf" or tacs.shape not in ((), (1,), (replicates,)):
         found = f"{tacs.dtype} of shape {tacs.shape}" if tacs.dtype != object else type(answer).__name__
         raise InputError(
-            f"the rule returned {found}. Return a TAC in tonnes for each of the {replicates} replicates."
+            f"the rule returned {found}. Return a TAC in tonnes for each replicate, shaped as last_tac is."
         )
     if (tacs < 0).any():
         raise InputError(f"the rule returned a TAC of {np.nanmin(tacs):g}. Return 0 to close the fishery.")
