@@ -24,12 +24,15 @@ _HOMES = {
     "load_scenario": "experiment.scenario_file",
     "open_result": "experiment.store",
     "plot_assessment": "analysis.assessment_plots",
+    "plot_reference_points": "analysis.reference_plots",
     "plot_stability": "analysis.plots",
     "plot_trajectories": "analysis.plots",
     "plot_yield_tradeoff": "analysis.plots",
     "read_stock": "stock.read",
+    "reference_points": "experiment.reference_points",
     "run": "experiment.runner",
     "summary": "analysis.summary",
+    "tune": "experiment.tuning",
     "write_stock": "stock.write",
 }
 __all__ = list(_HOMES)

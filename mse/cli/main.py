@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import assess, simulate, stocks
+from mse.cli import assess, simulate, stocks, tune
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -17,7 +17,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (stocks.inspect, stocks.convert, assess.assess, assess.init, simulate.run, simulate.summary):
+for command in (
+    stocks.inspect,
+    stocks.convert,
+    assess.assess,
+    assess.init,
+    simulate.run,
+    simulate.summary,
+    tune.reference_points,
+    tune.tune,
+):
     app.command()(command)
 
 

@@ -1,0 +1,105 @@
+"""The commands that find reference points and tune a procedure."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.options import Assignments, Plots, parse_assignments
+from mse.cli.simulate import Jobs, Replicates, Seed, Source
+from mse.errors import InputError
+from mse.output import writable_folder
+
+# The exit status of a tuning that has no solution.
+_UNSOLVED = 3
+
+
+def reference_points(
+    source: Source,
+    assignments: Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Save the points and curves.")] = None,
+    plots: Plots = None,
+) -> None:
+    """Print equilibrium MSY, and stochastic Fmsy, its range and Fp05.
+
+    --set takes the scenario's keys, and the scan's own: grid, btrigger, ssb_basis, f_cv, f_phi, years,
+    kept_years, replicates and seed.
+    """
+    from mse.analysis.reference_plots import reference_text, save_reference_plots
+    from mse.experiment.scan import ScanSettings
+
+    settings = parse_assignments(assignments)
+    scan = {key: settings.pop(key) for key in ScanSettings.model_fields if key in settings}
+    scenario = mse.load_scenario(source, settings)
+    folder = plots and writable_folder(plots)
+    points = mse.reference_points(scenario, out=out, **scan)
+    print(reference_text(points))
+    for path in [*([out] if out else []), *(save_reference_plots(points, folder) if folder else [])]:
+        print(f"Saved {path}")
+
+
+def tune(
+    source: Source,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=LOW:HIGH", help="A setting to tune, and its bounds. Once or twice."),
+    ],
+    criterion: Annotated[str, typer.Option(metavar="NAME", help="The criterion with a target.")] = "prob3",
+    target: Annotated[float, typer.Option(metavar="X", help="The most that it may be.")] = 0.05,
+    at_least: Annotated[bool, typer.Option("--at-least", help="The target is the least instead.")] = False,
+    window: Annotated[str, typer.Option(metavar="NAME", help="One of the scenario's windows.")] = "all",
+    maximise: Annotated[str, typer.Option(metavar="NAME", help="Chooses among solutions.")] = "mean_catch",
+    procedure: Annotated[str | None, typer.Option(metavar="NAME", help="The procedure to tune.")] = None,
+    points: Annotated[int, typer.Option(metavar="N", help="Values in the first scan.")] = 9,
+    rounds: Annotated[int, typer.Option(metavar="N", help="Finer scans after it.")] = 3,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    assignments: Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Save every point tried.")] = None,
+) -> None:
+    """Find the setting that meets a target, or the best pair that does, and confirm it on fresh draws."""
+    from rich.console import Console
+
+    bounds, scenario = _parse_bounds(vary), mse.load_scenario(source, parse_assignments(assignments))
+    with Console(stderr=True).status("Tuning") as status:
+        tuning = mse.tune(
+            scenario,
+            bounds,
+            criterion=criterion,
+            target=target,
+            window=window,
+            at_least=at_least,
+            maximise=maximise,
+            procedure=procedure,
+            points=points,
+            rounds=rounds,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            progress=lambda tried: status.update(f"Tuning: {tried} points tried"),
+        )
+    print(f"{scenario.name}, {tuning.attrs['procedure']}: {tuning.sizes['point']} points tried")
+    print(tuning.attrs["message"])
+    if out:
+        print(f"Saved {out}")
+    if tuning.attrs["outcome"] != "solved":
+        raise typer.Exit(_UNSOLVED)
+
+
+def _parse_bounds(texts: list[str]) -> dict[str, tuple[float, float]]:
+    bounds = {}
+    for text in texts:
+        key, _, span = (part.strip() for part in text.partition("="))
+        if key in bounds:
+            raise InputError(f"--vary names {key} twice. Keep one.")
+        try:
+            low, high = map(float, span.split(":"))
+        except ValueError:
+            raise InputError(
+                f"--vary {text} is not KEY=LOW:HIGH. Write it as --vary ftarget=0.1:0.8."
+            ) from None
+        bounds[key] = low, high
+    return bounds

@@ -1,0 +1,91 @@
+"""Searching one or two settings for the edge of a target, with no assumption on the response's shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+Values = tuple[float, ...]
+# Each round cuts an interval into this many parts, whose inner ends are run together.
+_PARTS = 4
+
+
+class Tried(NamedTuple):
+    values: Values
+    criterion: float
+    objective: float
+    meets: bool
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    whole: bool
+
+    def spread(self, low: float, high: float, count: int) -> list[float]:
+        """Rounded far below the step, so that the value printed is the value tried."""
+        if self.whole:
+            return sorted({round(value) for value in np.linspace(low, high, count).tolist()})
+        digits = 2 - int(np.floor(np.log10((high - low) / (count - 1))))
+        return [low, *(round(value, digits) for value in np.linspace(low, high, count)[1:-1].tolist()), high]
+
+
+def best_of(points: list[Tried]) -> Tried | None:
+    """The point of highest objective among those that meet the target."""
+    usable = [point for point in points if point.meets]
+    return max(usable, key=lambda point: np.nan_to_num(point.objective, nan=-np.inf), default=None)
+
+
+@dataclass
+class Search:
+    """`evaluate` takes values of the first setting, and the second's value if there is one."""
+
+    axes: list[Axis]
+    evaluate: Callable[[list[float], Values], list[Tried]]
+    points: int
+    rounds: int
+    tried: dict[Values, Tried] = field(default_factory=dict)
+
+    def crossings(self) -> list[tuple[Tried, Tried]]:
+        """One setting: the neighbours of which the first meets the target and the second does not."""
+        line = self._line((), lambda line: [(a, b) for a, b in pairwise(line) if _cross(a, b)])
+        return [(a, b) if a.meets else (b, a) for a, b in pairwise(line) if _cross(a, b)]
+
+    def best_pair(self) -> Tried | None:
+        """Two settings. The best pairs form a ridge, so each value of the second gets its own search."""
+        axis = self.axes[1]
+        seconds = axis.spread(axis.low, axis.high, max(3, (self.points + 1) // 2))
+        for second in seconds:
+            self._line((second,), _around_best)
+        for _ in range(self.rounds):
+            if (best := best_of(list(self.tried.values()))) is None:
+                break
+            place = seconds.index(best.values[1])
+            for low, high in pairwise(seconds[max(place - 1, 0) : place + 2]):
+                for middle in axis.spread(low, high, 3)[1:-1]:
+                    self._line((middle,), _around_best)
+            seconds = sorted({values[1] for values in self.tried})
+        return best_of(list(self.tried.values()))
+
+    def _line(self, rest: Values, choose: Callable[[list[Tried]], list[tuple[Tried, Tried]]]) -> list[Tried]:
+        """An even scan of the first setting, then finer ones of the intervals that `choose` picks."""
+        axis = self.axes[0]
+        wanted = axis.spread(axis.low, axis.high, self.points)
+        for _ in range(self.rounds + 1):
+            if new := sorted({value for value in wanted if (value, *rest) not in self.tried}):
+                self.tried |= {point.values: point for point in self.evaluate(new, rest)}
+            line = sorted(point for point in self.tried.values() if point.values[1:] == rest)
+            wanted = [x for a, b in choose(line) for x in axis.spread(a.values[0], b.values[0], _PARTS + 1)]
+        return line
+
+
+def _cross(a: Tried, b: Tried) -> bool:
+    return a.meets != b.meets and not np.isnan([a.criterion, b.criterion]).any()
+
+
+def _around_best(line: list[Tried]) -> list[tuple[Tried, Tried]]:
+    best = best_of(line)
+    return [(a, b) for a, b in pairwise(line) if best is a or best is b]
