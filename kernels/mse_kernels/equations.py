@@ -38,6 +38,12 @@ def caught_fraction(f: Lanes, m: Lanes, fished_out: bool) -> tuple[Lanes, Lanes,
 
 
 @inline
+def survivors_per_catch(f: Lanes, m: Lanes) -> Lanes:
+    """Baranov's equation, for the fish left at the end of the year."""
+    return -(f + m) / (f * exp_and_complement(f + m)[1])
+
+
+@inline
 def mean_survival(z: Lanes, start: Lanes, end: Lanes) -> Lanes:
     """The mean of exp(-Z t) while t runs from `start` to `end`."""
     span = maximum(z * (end - start), MIN_Z)
@@ -73,6 +79,13 @@ def age_one_year(numbers: View, f: View, m: View, plus_group: int, survivors: Vi
     survivors[0] = 0.0
     if plus_group == DYNAMIC:
         survivors[last] += kept
+
+
+@inline
+def m_terms(m: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(-M / 2) and exp(M) - 1."""
+    half_survival, half_dead = exp_and_complement(-0.5 * m)
+    return half_survival, half_dead * (1.0 + half_survival) / (half_survival * half_survival)
 
 
 @inline

@@ -3,8 +3,9 @@
 import hashlib
 import math
 import re
+import threading
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import lru_cache, update_wrapper
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -12,8 +13,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numpy.lib.stride_tricks import as_strided
 
-from mse_kernels.lanes import LANES
+from mse_kernels.lanes import LANES, whole_packs
 from mse_kernels.views import views_at
 
 # numba's cache sees only the file of the outermost function, so every name carries all the sources.
@@ -21,18 +23,22 @@ SOURCE_HASH = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
 
+# Only a kernel's own body may allocate: without numba's runtime (_nrt), the steps count no references.
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _CACHE_LINE = 64
+_COMPILING = threading.RLock()
+
+Shape = tuple[int, ...]
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """An equation or step that is compiled into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """A large or rarely taken step, compiled once and called."""
-    return numba.njit(**_OPTIONS)(function)
+    return numba.njit(_nrt=False, **_OPTIONS)(function)
 
 
 def _over_packs(width: int, arrays: tuple[Any, ...], settings: tuple[Any, ...]) -> None:
@@ -47,11 +53,43 @@ _body: Any = None  # bound to each kernel's own body in a copy of _over_packs
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     """An empty array whose packs do not straddle cache lines."""
     size = math.prod(shape)
-    if size < 64 * LANES:
+    if size < 256 * LANES:
         return np.empty(shape)
-    memory = np.empty(size + _CACHE_LINE // 8)
-    start = -memory.ctypes.data % _CACHE_LINE // 8
+    # Rounded up, so that a table a year longer than the last can reuse its pages.
+    memory = np.empty(
+        1 << (size + _CACHE_LINE // 8).bit_length() if size < 2**21 else size + _CACHE_LINE // 8
+    )
+    start = -memory.__array_interface__["data"][0] % _CACHE_LINE // 8
     return memory[start : start + size].reshape(shape)
+
+
+class Packed:
+    """A table that kernels read again and again, stored pack by pack.
+
+    In an ordinary array one pack's values lie a page apart, and each load waits for memory.
+    """
+
+    def __init__(self, memory: np.ndarray, replicates: int) -> None:
+        self._memory = memory
+        self.shape = (*memory.shape[1:-1], replicates)
+
+    @classmethod
+    def empty(cls, rows: int, columns: int, replicates: int) -> "Packed":
+        # With a spare pack, so that even printing what `for_kernel` returns stays within the memory.
+        return cls(_aligned((whole_packs(replicates) // LANES + 1, rows, columns, LANES))[:-1], replicates)
+
+    def __setitem__(self, row: int, values: np.ndarray) -> None:
+        self._memory[:, row] = _padded(values).reshape(len(values), -1, LANES).swapaxes(0, 1)
+
+    def __getitem__(self, index: Any) -> "Packed":
+        return Packed(self._memory[:, *np.index_exp[index]], self.shape[-1])
+
+    def for_kernel(self) -> np.ndarray:
+        """Valid only at the start of each pack, which is all that `views_at` addresses."""
+        pack, *strides, _ = self._memory.strides
+        return as_strided(
+            self._memory, (*self.shape[:-1], len(self._memory) * LANES), (*strides, pack // LANES)
+        )
 
 
 def _axes(text: str) -> list[list[str]]:
@@ -78,54 +116,76 @@ class Kernel:
         self._inputs, self._outputs = map(_axes, signature.split("->"))
         self._scratch = _axes(scratch)
         self._fixed = {digits: int(digits) for digits in re.findall(r"\b\d+\b", signature + scratch)}
-        driver = FunctionType(_over_packs.__code__, {**globals(), "_body": routine(body)})
+        driver = FunctionType(_over_packs.__code__, {**globals(), "_body": numba.njit(**_OPTIONS)(body)})
         driver.__qualname__ = f"{self.name}_{SOURCE_HASH}"
         options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
         try:
             self.dispatcher = numba.njit(cache=True, **options)(driver)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
             self.dispatcher = numba.njit(**options)(driver)
-        self._compiled: Any = None
+        self._compiled = False
+        self._layout = lru_cache(maxsize=512)(self._lay_out)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, out: np.ndarray | None = None) -> Any:
+        """`out`, whose last axis must hold whole packs, takes the place of a single output."""
         inputs, settings = arguments[: len(self._inputs)], arguments[len(self._inputs) :]
-        replicates = max(array.shape[-1] for array in inputs)
-        width = -(-replicates // LANES) * LANES
-        sizes = self._sizes(inputs, replicates)
-        outputs = [_aligned((*(sizes[axis] for axis in axes), width)) for axes in self._outputs]
-        scratch = [
-            _aligned((*(sum(sizes[term] for term in axis.split("+")) for axis in axes), LANES))
-            for axes in self._scratch
-        ]
-        arrays = (*(_whole_packs(array) for array in inputs), *outputs, *scratch)
-        if self._compiled is None:
-            tuples = (types.Tuple([_general_type(value) for value in group]) for group in (arrays, settings))
-            self.dispatcher.compile((types.intp, *tuples))
-            self.dispatcher.disable_compile()
-            self._compiled = self.dispatcher
-        self._compiled(width, arrays, settings)
+        shapes = tuple(array.shape for array in inputs)
+        replicates, width, made, scratch = self._layout(shapes, None if out is None else out.shape)
+        outputs = [_aligned(shape) for shape in made] if out is None else [out]
+        arrays = (*map(_padded, inputs), *outputs, *map(_aligned, scratch))
+        if not self._compiled:
+            self._compile(arrays, settings)
+        self.dispatcher(width, arrays, settings)
         if width != replicates:
             outputs = [array[..., :replicates] for array in outputs]
         return outputs[0] if len(outputs) == 1 else tuple(outputs)
 
-    def _sizes(self, inputs: tuple[np.ndarray, ...], replicates: int) -> dict[str, int]:
+    def _compile(self, *groups: tuple[Any, ...]) -> None:
+        with _COMPILING:
+            if not self._compiled:
+                self.dispatcher.compile(
+                    (types.intp, *(types.Tuple([*map(_general_type, group)]) for group in groups))
+                )
+                self.dispatcher.disable_compile()
+                self._compiled = True
+
+    def _lay_out(
+        self, shapes: tuple[Shape, ...], out: Shape | None
+    ) -> tuple[int, int, list[Shape], list[Shape]]:
+        """The replicates, their width in whole packs, and the shapes of the outputs and of the scratch."""
+        replicates = max(shape[-1] for shape in shapes)
+        width = whole_packs(replicates)
         sizes = dict(self._fixed)
-        for axes, array in zip(self._inputs, inputs, strict=True):
-            fits = array.ndim == len(axes) + 1 and array.shape[-1] in (1, replicates)
-            for axis, size in zip(axes, array.shape, strict=False):
-                fits = fits and sizes.setdefault(axis, size) == size
-            if not fits:
-                shapes = [array.shape for array in inputs]
-                raise ValueError(f"{self.name}: shapes {shapes} do not fit {self._inputs} x replicates")
-        return sizes
+        fits = True
+        for axes, shape in zip(self._inputs, shapes, strict=True):
+            fits &= len(shape) == len(axes) + 1 and shape[-1] in (1, replicates)
+            fits &= all(sizes.setdefault(axis, size) == size for axis, size in zip(axes, shape, strict=False))
+        if out is not None:
+            fits &= out[-1] % LANES == 0 and replicates in (1, *range(out[-1] - LANES + 1, out[-1] + 1))
+            fits &= all(
+                sizes.setdefault(axis, size) == size
+                for axis, size in zip(self._outputs[0], out[:-1], strict=True)
+            )
+            width = out[-1]
+        if not fits:
+            raise ValueError(f"{self.name}: shapes {shapes} do not fit {self._inputs} x replicates")
+
+        def shaped(groups: list[list[str]], last: int) -> list[Shape]:
+            return [
+                (*(sum(sizes[term] for term in axis.split("+")) for axis in axes), last) for axes in groups
+            ]
+
+        return replicates, width, shaped(self._outputs, width), shaped(self._scratch, LANES)
 
 
-def _whole_packs(array: np.ndarray) -> np.ndarray:
+def _padded(array: np.ndarray | Packed) -> np.ndarray:
     """The array as float64 with a contiguous last axis, its last replicate repeated to fill a pack."""
+    if isinstance(array, Packed):
+        return array.for_kernel()
     width = array.shape[-1]
     if width % LANES == 0 and array.strides[-1] == 8 and array.dtype == np.float64:
         return array
-    padded = np.empty((*array.shape[:-1], -(-width // LANES) * LANES))
+    padded = np.empty((*array.shape[:-1], whole_packs(width)))
     padded[..., :width] = array
     padded[..., width:] = array[..., -1:]
     return padded

@@ -18,6 +18,12 @@ from numba.extending import lower_builtin, lower_cast, models, register_model, t
 # Several registers wide: the independent chains hide the latency of the long polynomials.
 LANES = 16
 
+
+def whole_packs(replicates: int) -> int:
+    """The least multiple of LANES that holds them."""
+    return -(-replicates // LANES) * LANES
+
+
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 

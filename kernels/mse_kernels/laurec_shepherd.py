@@ -4,7 +4,7 @@ import numpy as np
 
 from mse_kernels.elementary import exp, log, log_positive
 from mse_kernels.jit import inline, kernel, routine
-from mse_kernels.lanes import Lanes, any_lane, full, maximum, minimum, where
+from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, minimum, where
 from mse_kernels.views import View
 from mse_kernels.vpa import CELLS, F, back_calculate, last_true_age, load_cells, store_cells
 
@@ -12,48 +12,80 @@ from mse_kernels.vpa import CELLS, F, back_calculate, last_true_age, load_cells,
 SELECTIVITY_YEARS = 3
 # Beyond this F nothing survives, and a diverging iteration would overflow.
 MAX_F = 20.0
+# By series: 1 / sum w, the weighted sum and squares of its offsets, and what turns squares into a variance.
+PER_COUNT, TOTAL, SQUARES, TO_VARIANCE = range(4)
 
 
-@kernel("(s),(s),(s)->(s)")
-def log_share(fleet_catch: View, effort: View, catch: View, result: View) -> None:
-    """ln(C_fleet / (E C)), which is ln q - ln F; NaN where the fleet has no usable value."""
+@kernel("(f,a),(f),(a)->(s)")
+def log_share(
+    fleet_catch: View, effort: View, catch: View, result: View, fleets: np.ndarray, ages: np.ndarray
+) -> None:
+    """Each series' ln(C_fleet / (E C)), which is ln q - ln F; NaN where the fleet has no usable value."""
     for series in range(len(result)):
-        result[series] = log(fleet_catch[series] / (effort[series] * catch[series]))
-
-
-@routine
-def _load_series(shares: View, taper: np.ndarray, offsets: View, weights: View, spans: np.ndarray) -> None:
-    """Hoist what the iterations share: each year's share against the last year's, and its weight."""
-    last = len(shares) - 1
-    for series in range(len(offsets)):
-        first = last
-        for year in range(last - 1, -1, -1):
-            offset = shares[year, series] - shares[last, series]
-            known = (offset == offset) & (full(taper[year]) > 0.0)
-            offsets[series, year] = where(known, offset, 0.0)
-            weights[series, year] = where(known, taper[year], 0.0)
-            if any_lane(known):
-                first = year
-        spans[series] = first
+        fleet, age = fleets[series], ages[series]
+        result[series] = log(fleet_catch[fleet, age] / (effort[fleet] * catch[age]))
 
 
 @inline
-def _predict(
-    log_f: View, offsets: View, weights: View, first: int, min_variance: float
-) -> tuple[Lanes, Lanes]:
-    """One fleet's prediction of the change in last-year ln F at one age, and its inverse variance."""
+def _offset(shares: View, year: int, last_share: Lanes, complete: bool) -> tuple[Lanes, Mask]:
+    """A year's share less the last year's, or 0 where either is missing, and where neither is."""
+    offset = shares[year] - last_share
+    if complete:
+        return offset, full(1.0) > 0.0
+    return where(offset == offset, offset, 0.0), offset == offset
+
+
+@routine
+def _hoist_sums(shares: View, taper: np.ndarray, sums: View) -> bool:
+    """What the iterations share of one series. Returns whether no replicate misses a year."""
+    last = len(shares) - 1
     count, total, squares = full(0.0), full(0.0), full(0.0)
-    for year in range(first, len(log_f) - 1):
-        value = log_f[year] + offsets[year]
-        weighted = weights[year] * value
-        count += weights[year]
+    complete = True
+    for year in range(last):
+        offset, weight = shares[year] - shares[last], full(taper[year])
+        if any_lane(~(offset == offset)):
+            offset, known = _offset(shares, year, shares[last], False)
+            weight, complete = where(known, weight, 0.0), False
+        weighted = weight * offset
+        count += weight
         total += weighted
-        squares += weighted * value
+        squares += weighted * offset
     usable = count > 1.0
-    per_count = 1.0 / count
-    mean = total * per_count
-    spread = maximum((squares - total * mean) * (1.0 + per_count), min_variance * (count - 1.0))
-    return where(usable, mean, 0.0), where(usable, (count - 1.0) / spread, 0.0)
+    per_count = where(usable, 1.0 / count, 0.0)
+    sums[PER_COUNT] = per_count
+    sums[TOTAL] = total
+    sums[SQUARES] = squares
+    sums[TO_VARIANCE] = where(usable, (1.0 + per_count) / (count - 1.0), 0.0)
+    return complete
+
+
+@inline
+def _moments(log_f: View, weighted: View, shares: View, complete: bool) -> tuple[Lanes, Lanes]:
+    """The weighted sum and squares of ln F, over the years that a series has."""
+    total, squares = full(0.0), full(0.0)
+    for year in range(len(log_f) - 1):
+        value = where(_offset(shares, year, full(0.0), complete)[1], weighted[year], 0.0)
+        total += value
+        squares += value * log_f[year]
+    return total, squares
+
+
+@inline
+def _cross_product(weighted: View, shares: View, complete: bool) -> Lanes:
+    years = len(shares) - 1
+    last_share, total = shares[years], full(0.0)
+    for year in range(years):
+        total += _offset(shares, year, last_share, complete)[0] * weighted[year]
+    return total
+
+
+@inline
+def _predict(moments: tuple[Lanes, Lanes], cross: Lanes, sums: View, min_se: float) -> tuple[Lanes, Lanes]:
+    """One fleet's prediction of the change in last-year ln F at one age, and its inverse variance."""
+    total = moments[0] + sums[TOTAL]
+    mean = total * sums[PER_COUNT]
+    variance = (moments[1] + sums[SQUARES] + 2.0 * cross - total * mean) * sums[TO_VARIANCE]
+    return mean, where(sums[PER_COUNT] > 0.0, 1.0 / maximum(variance, min_se * min_se), 0.0)
 
 
 @routine
@@ -75,8 +107,8 @@ def _follow_selectivity(cells: View, last_f: View, precision: View, oldest: int)
 
 
 @kernel(
-    "(y,a),(y,a),(y,s),(a)->(y,a),(y,a),(),()",
-    scratch=CELLS + "(s,y),(s,y),(y),(a),(a),(a)",
+    "(y,a),(y,a),(s,y),(a)->(y,a),(y,a),(),()",
+    scratch=CELLS + "(s,4),(y),(y),(a),(a),(a)",
 )
 def laurec_shepherd(
     catch: View,
@@ -88,12 +120,13 @@ def laurec_shepherd(
     iterations: View,
     last_change: View,
     cells: View,
-    offsets: View,
-    weights: View,
+    sums: View,
+    weighted: View,
     log_f: View,
     last_f: View,
     proposed: View,
     precision: View,
+    table: np.ndarray,
     first_series: np.ndarray,
     taper: np.ndarray,
     plus_group: int,
@@ -110,15 +143,16 @@ def laurec_shepherd(
     """
     last = len(catch) - 1
     oldest = last_true_age(len(initial_f), plus_group)
-    spans = np.empty(len(offsets), np.int64)
-    load_cells(catch, m, cells)
-    _load_series(shares, taper, offsets, weights, spans)
+    complete = np.empty(len(shares), np.bool_)
+    load_cells(catch, m, cells, not len(table))
+    for s in range(len(shares)):
+        complete[s] = _hoist_sums(shares[s], taper, sums[s])
     for age in range(oldest):
         last_f[age] = initial_f[age]
     iterations[()] = 0.0
     last_change[()] = np.inf
     for iteration in range(max_iterations + 1):
-        back_calculate(cells, last_f, log_f, oldest, oldest_ages, exact)
+        back_calculate(cells, last_f, log_f, oldest, oldest_ages, exact, table)
         # A replicate that has converged is frozen, so that it does not depend on its neighbours.
         active = last_change[()] > tolerance
         if iteration == max_iterations or not any_lane(active):
@@ -130,8 +164,15 @@ def laurec_shepherd(
             per_f = 1.0 / last_f[age]
             for year in range(last):
                 log_f[year] = log_positive(cells[year, age, F] * per_f)
+                weighted[year] = taper[year] * log_f[year]
+            of_all_years = _moments(log_f, weighted, log_f, True)
             for s in range(first_series[age], first_series[age + 1]):
-                change, weight = _predict(log_f, offsets[s], weights[s], spans[s], min_se * min_se)
+                if complete[s]:
+                    moments, cross = of_all_years, _cross_product(weighted, shares[s], True)
+                else:
+                    moments = _moments(log_f, weighted, shares[s], False)
+                    cross = _cross_product(weighted, shares[s], False)
+                change, weight = _predict(moments, cross, sums[s], min_se)
                 total += weight * change
                 total_precision += weight
             proposed[age] = minimum(last_f[age] * exp(total / total_precision), MAX_F)

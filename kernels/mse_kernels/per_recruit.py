@@ -21,7 +21,7 @@ def apex_of(pattern: View) -> Lanes:
     return apex
 
 
-@routine
+@inline
 def yield_curve(
     multiplier: Lanes, pattern: View, m: View, weight: View, plus_group: int
 ) -> tuple[Lanes, Lanes, Lanes]:

@@ -1,5 +1,7 @@
 """One year of a stock: what is caught, what is seen, what survives, and the F that takes a TAC."""
 
+import numpy as np
+
 from mse_kernels.elementary import exp
 from mse_kernels.equations import age_one_year, caught_fraction, is_fished_out, mean_survival
 from mse_kernels.jit import inline, kernel
@@ -27,6 +29,18 @@ def mean_numbers(numbers: View, f: View, m: View, start: View, end: View, mean: 
     for window in range(len(start)):
         for age in range(len(numbers)):
             mean[window, age] = numbers[age] * mean_survival(f[age] + m[age], start[window], end[window])
+
+
+@kernel("(w,a),(f,a),(f),(f,a)->(f,a)")
+def fleet_catch(
+    mean: View, catchability: View, effort: View, error: View, catch: View, windows: np.ndarray
+) -> None:
+    """q E times the mean numbers during the fleet's window, times its error."""
+    for fleet in range(len(effort)):
+        for age in range(len(mean[0])):
+            catch[fleet, age] = (
+                mean[windows[fleet], age] * catchability[fleet, age] * effort[fleet] * error[fleet, age]
+            )
 
 
 @inline

@@ -48,11 +48,11 @@ def views_at(typingctx: Any, arrays: Any, replicate: Any) -> Any:
         for kind, value in zip(arrays, cgutils.unpack_tuple(builder, values[0]), strict=True):
             array = context.make_array(kind)(context, builder, value)
             *sizes, width = cgutils.unpack_tuple(builder, array.shape)
-            strides = cgutils.unpack_tuple(builder, array.strides)[:-1]
+            *strides, step = cgutils.unpack_tuple(builder, array.strides)
             offset = builder.select(
                 builder.icmp_signed(">", width, width.type(LANES)), values[1], width.type(0)
             )
-            data = builder.bitcast(builder.gep(array.data, [offset]), cgutils.voidptr_t)
+            data = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [builder.mul(offset, step)])
             views.append(_make_view(context, builder, data, list(zip(sizes, strides, strict=True))))
         return context.make_tuple(builder, result, views)
 

@@ -1,9 +1,12 @@
 """Virtual population analysis: each cohort solved backwards from a terminal F."""
 
-from mse_kernels.elementary import exp_and_complement
-from mse_kernels.equations import NO_PLUS_GROUP, caught_fraction, exact_step, is_fished_out, pope_step
+import numpy as np
+
+from mse_kernels.catch_table import ENTRY_M, REACH, table_argument, tabled_f
+from mse_kernels.elementary import log1p_positive
+from mse_kernels.equations import NO_PLUS_GROUP, caught_fraction, exact_step, is_fished_out, m_terms
 from mse_kernels.jit import inline, kernel, routine
-from mse_kernels.lanes import Lanes, full, maximum, where
+from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, where
 from mse_kernels.views import View
 
 # What a sweep reads and writes for one age and year, side by side in a scratch table.
@@ -21,16 +24,15 @@ def last_true_age(ages: int, plus_group: int) -> int:
 
 
 @routine
-def load_cells(catch: View, m: View, cells: View) -> None:
-    """Copy one pack's data next to each other, with the terms in M that every sweep needs."""
+def load_cells(catch: View, m: View, cells: View, with_terms: bool) -> None:
+    """Copy one pack's data next to each other, with the terms in M that a sweep without a table needs."""
     for year in range(len(catch)):
         for age in range(len(catch[0])):
             cell = cells[year, age]
-            half_survival, half_dead = exp_and_complement(-0.5 * m[year, age])
             cell[CATCH] = catch[year, age]
             cell[M] = m[year, age]
-            cell[HALF_SURVIVAL] = half_survival
-            cell[M_GROWTH] = half_dead * (1.0 + half_survival) / (half_survival * half_survival)
+            if with_terms:
+                cell[HALF_SURVIVAL], cell[M_GROWTH] = m_terms(m[year, age])
 
 
 @routine
@@ -41,17 +43,23 @@ def start_cohort(cell: View, f: Lanes, fished_out: bool) -> None:
 
 
 @inline
+def step_back_without_log(cell: View, survivors: Lanes) -> None:
+    """Fill a cell by Pope's equation, but with exp(F) - 1 in place of F."""
+    survivors, removed = maximum(survivors, MIN_NUMBERS), cell[CATCH] * cell[HALF_SURVIVAL]
+    cell[F] = removed / survivors
+    cell[N] = (survivors + removed) * (1.0 + cell[M_GROWTH])
+
+
+@inline
 def step_back(cell: View, survivors: Lanes, exact: bool) -> None:
     """Fill a cell from its catch and its survivors."""
-    survivors = maximum(survivors, MIN_NUMBERS)
-    ratio = cell[CATCH] / survivors
     if exact:
-        f, rise = exact_step(ratio, cell[M], cell[HALF_SURVIVAL], cell[M_GROWTH])
+        survivors = maximum(survivors, MIN_NUMBERS)
+        cell[F], rise = exact_step(cell[CATCH] / survivors, cell[M], cell[HALF_SURVIVAL], cell[M_GROWTH])
+        cell[N] = survivors * rise
     else:
-        f, excess = pope_step(ratio, cell[HALF_SURVIVAL])
-        rise = (1.0 + excess) * (1.0 + cell[M_GROWTH])
-    cell[F] = f
-    cell[N] = survivors * rise
+        step_back_without_log(cell, survivors)
+        cell[F] = log1p_positive(cell[F])
 
 
 @routine
@@ -59,6 +67,33 @@ def step_year_back(row: View, following: View, oldest: int, exact: bool) -> None
     """Fill a year's ages below `oldest` from the year that follows."""
     for age in range(oldest):
         step_back(row[age], following[age + 1, N], exact)
+
+
+@routine
+def _step_back_beyond(cell: View, survivors: Lanes, within: Mask) -> None:
+    """Solve by iteration in the replicates whose F lies beyond the table."""
+    f, numbers = cell[F], cell[N]
+    cell[HALF_SURVIVAL], cell[M_GROWTH] = m_terms(cell[M])
+    step_back(cell, survivors, True)
+    cell[F], cell[N] = where(within, f, cell[F]), where(within, numbers, cell[N])
+
+
+@routine
+def _step_year_back_by_table(row: View, following: View, oldest: int, entries: np.ndarray) -> None:
+    """N holds the table's argument meanwhile. Each is started an age ahead, to keep the divider busy."""
+    ahead = table_argument(row[0, CATCH], following[1, N], entries[0])
+    for age in range(oldest):
+        row[age, N] = t = ahead
+        if age + 1 < oldest:
+            ahead = table_argument(row[age + 1, CATCH], following[age + 2, N], entries[age + 1])
+        row[age, F] = tabled_f(t, entries[age])
+    for age in range(oldest):
+        cell, survivors = row[age], following[age + 1, N]
+        within = cell[N] < entries[age, REACH]
+        # Natural deaths are to the catch as M is to F.
+        cell[N] = survivors + cell[CATCH] * (1.0 + entries[age, ENTRY_M] / cell[F])
+        if any_lane(~within):
+            _step_back_beyond(cell, survivors, within)
 
 
 @inline
@@ -72,15 +107,20 @@ def mean_f_below(row: View, oldest: int, ages: int) -> Lanes:
 
 @routine
 def back_calculate(
-    cells: View, last_f: View, oldest_f: View, oldest: int, oldest_ages: int, exact: bool
+    cells: View, last_f: View, oldest_f: View, oldest: int, oldest_ages: int, exact: bool, table: np.ndarray
 ) -> None:
-    """One sweep. The oldest true age takes the mean F of `oldest_ages` below it, or `oldest_f` if 0."""
+    """One sweep. The oldest true age takes the mean F of `oldest_ages` below it, or `oldest_f` if 0.
+
+    `table` is the `catch_table` of the exact equation, or empty. It needs catches above 0.
+    """
     last = len(cells) - 1
     for year in range(last, -1, -1):
         row = cells[year]
         if year == last:
             for age in range(oldest):
                 start_cohort(row[age], last_f[age], False)
+        elif len(table):
+            _step_year_back_by_table(row, cells[year + 1], oldest, table[year])
         else:
             step_year_back(row, cells[year + 1], oldest, exact)
         f = mean_f_below(row, oldest, oldest_ages) if oldest_ages else oldest_f[year]
@@ -114,8 +154,16 @@ def vpa(
     exact: bool,
 ) -> None:
     """N and F from given terminal F values."""
-    load_cells(catch, m, cells)
-    back_calculate(cells, last_f, oldest_f, last_true_age(len(last_f), plus_group), oldest_ages, exact)
+    load_cells(catch, m, cells, True)
+    back_calculate(
+        cells,
+        last_f,
+        oldest_f,
+        last_true_age(len(last_f), plus_group),
+        oldest_ages,
+        exact,
+        np.empty((0, 0, 0)),
+    )
     store_cells(cells, plus_group, numbers, f)
 
 
@@ -138,7 +186,7 @@ def vpa_through_plus_group(
 ) -> None:
     """N and F from the last year's F alone, with a dynamic plus group that obeys survival."""
     last, plus = len(catch) - 1, len(last_f) - 1
-    load_cells(catch, m, cells)
+    load_cells(catch, m, cells, True)
     for age in range(plus + 1):
         start_cohort(cells[last, age], last_f[age], False)
     for year in range(last - 1, -1, -1):

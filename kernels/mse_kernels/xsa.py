@@ -6,8 +6,8 @@ its survivors are the fish left after that.
 
 import numpy as np
 
-from mse_kernels.elementary import exp, log, log_positive
-from mse_kernels.equations import caught_fraction, log_mean_survival
+from mse_kernels.elementary import exp, log, log1p_positive, log_positive
+from mse_kernels.equations import log_mean_survival, survivors_per_catch
 from mse_kernels.jit import inline, kernel, routine
 from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, minimum, where
 from mse_kernels.views import View
@@ -22,6 +22,7 @@ from mse_kernels.vpa import (
     load_cells,
     mean_f_below,
     step_back,
+    step_back_without_log,
     store_cells,
 )
 
@@ -39,11 +40,11 @@ MAX_LOG = 200.0
 CLOSED = 1e-6
 
 
-@kernel("(s),(s)->(s)")
-def log_index(fleet_catch: View, effort: View, result: View) -> None:
-    """ln(C_fleet / E); NaN where the fleet has no positive value."""
+@kernel("(f,a),(f)->(s)")
+def log_index(fleet_catch: View, effort: View, result: View, fleets: np.ndarray, ages: np.ndarray) -> None:
+    """Each series' ln(C_fleet / E); NaN where the fleet has no positive value."""
     for series in range(len(result)):
-        result[series] = log(fleet_catch[series] / effort[series])
+        result[series] = log(fleet_catch[fleets[series], ages[series]] / effort[fleets[series]])
 
 
 @routine
@@ -51,9 +52,9 @@ def _load_series(indices: View, taper: np.ndarray, points: View, fits: View, spa
     """Weigh each point, and find the years that each series spans. Returns where any series is usable."""
     usable = full(0.0) > 0.0
     for series in range(len(points)):
-        first, end, total = len(indices), 0, full(0.0)
-        for year in range(len(indices)):
-            value = indices[year, series]
+        first, end, total = len(taper), 0, full(0.0)
+        for year in range(len(taper)):
+            value = indices[series, year]
             known = (value == value) & (full(taper[year]) > 0.0)
             weight = where(known, taper[year], 0.0)
             points[series, year, LOG_INDEX] = where(known, value, 0.0)
@@ -67,36 +68,60 @@ def _load_series(indices: View, taper: np.ndarray, points: View, fits: View, spa
     return usable
 
 
+@inline
+def _survivors_of(cells: View, cohorts: View, year: int, age: int, oldest: int) -> Lanes:
+    ends = year == len(cells) - 1 or age == oldest
+    return cohorts[year - age + oldest, SURVIVORS] if ends else cells[year + 1, age + 1, N]
+
+
 @routine
-def _back_calculate(cells: View, cohorts: View, traces: View, oldest: int, traced: int, exact: bool) -> None:
-    """N and F from the survivors, and what the indices are compared with from year `traced` on."""
+def _back_calculate(cells: View, cohorts: View, oldest: int, exact: bool) -> None:
+    """N from the survivors, with F if exact. Pope's leaves exp(F) - 1 in its place, for `_take_logs`."""
+    for year in range(len(cells) - 1, -1, -1):
+        if exact:
+            for age in range(oldest + 1):
+                step_back(cells[year, age], _survivors_of(cells, cohorts, year, age, oldest), True)
+        else:
+            for age in range(oldest + 1):
+                step_back_without_log(cells[year, age], _survivors_of(cells, cohorts, year, age, oldest))
+
+
+@routine
+def _take_logs(cells: View, first: int, end: int, oldest: int) -> None:
+    for year in range(first, end):
+        for age in range(oldest + 1):
+            cells[year, age, F] = log1p_positive(cells[year, age, F])
+
+
+@routine
+def _trace(cells: View, cohorts: View, traces: View, oldest: int, traced: int) -> None:
+    """What the indices are compared with, from year `traced` on."""
     last = len(cells) - 1
-    for year in range(last, -1, -1):
+    for year in range(last, traced - 1, -1):
         for age in range(oldest + 1):
             cell, cohort = cells[year, age], cohorts[year - age + oldest]
             ends = year == last or age == oldest
-            survivors = cohort[SURVIVORS] if ends else cells[year + 1, age + 1, N]
-            step_back(cell, survivors, exact)
-            if year >= traced:
-                log_n = cohort[LOG_SURVIVORS] if ends else traces[year + 1, age + 1, LOG_N]
-                discount = full(1.0) if ends else traces[year + 1, age + 1, DISCOUNT]
-                traces[year, age, LOG_N] = log_n + cell[F] + cell[M]
-                traces[year, age, DISCOUNT] = discount * survivors * (1.0 + cell[M_GROWTH]) / cell[N]
-
-
-@inline
-def _shrink(cell: View, cohort: View, f: Lanes, weight: float) -> None:
-    """Start a cohort's sums with the survivors that its last catch leaves at that F."""
-    survivors = cell[CATCH] * exp(-(f + cell[M])) / caught_fraction(f, cell[M], False)[0]
-    cohort[PULL] = weight * (log_positive(maximum(survivors, 1e-300)) - cohort[LOG_SURVIVORS])
-    cohort[WEIGHT] = weight
+            log_n = cohort[LOG_SURVIVORS] if ends else traces[year + 1, age + 1, LOG_N]
+            spared = (
+                cohort[SURVIVORS]
+                if ends
+                else traces[year + 1, age + 1, DISCOUNT] * cells[year + 1, age + 1, N]
+            )
+            traces[year, age, LOG_N] = log_n + cell[F] + cell[M]
+            traces[year, age, DISCOUNT] = spared * (1.0 + cell[M_GROWTH]) / cell[N]
 
 
 @routine
-def _shrink_all(cells: View, cohorts: View, oldest: int, years: int, ages: int, weight: float) -> None:
+def _shrinkage_targets(cells: View, cohorts: View, oldest: int, years: int, ages: int, logged: int) -> None:
+    """Leave in PULL the F towards which each cohort is shrunk. Years before `logged` hold exp(F) - 1."""
     last = len(cells) - 1
-    for year in range(last + 1):
-        _shrink(cells[year, oldest], cohorts[year], mean_f_below(cells[year], oldest, ages), weight)
+    for year in range(logged):
+        excess = full(0.0)
+        for age in range(oldest - ages, oldest):
+            excess += cells[year, age, F] * (1.0 + excess)
+        cohorts[year, PULL] = log1p_positive(minimum(excess, 1e300)) * (1.0 / ages)
+    for year in range(logged, last + 1):
+        cohorts[year, PULL] = mean_f_below(cells[year], oldest, ages)
     years = min(years, last)
     for age in range(oldest):
         # A closure says nothing of the F that follows it, so its years are passed over.
@@ -104,11 +129,26 @@ def _shrink_all(cells: View, cohorts: View, oldest: int, years: int, ages: int, 
         total, count = full(0.0), full(0.0)
         for year in range(last - 1, -1, -1):
             counts = (cells[year, age, CATCH] > closed_below) & (count < float(years))
-            total += where(counts, cells[year, age, F], 0.0)
+            f = cells[year, age, F] if year >= logged else log1p_positive(cells[year, age, F])
+            total += where(counts, f, 0.0)
             count += where(counts, 1.0, 0.0)
             if not any_lane(count < float(years)):
                 break
-        _shrink(cells[last, age], cohorts[last - age + oldest], total / count, weight)
+        cohorts[last - age + oldest, PULL] = total / count
+
+
+@routine
+def _shrink(cells: View, cohorts: View, oldest: int, weight: float) -> None:
+    """Start each cohort's sums with the survivors that its last catch leaves at its target F."""
+    last = len(cells) - 1
+    for number in range(last + oldest + 1):
+        year = min(number, last)
+        cell = cells[year, year - number + oldest]
+        cohorts[number, PULL] = cell[CATCH] * survivors_per_catch(cohorts[number, PULL], cell[M])
+    for number in range(last + oldest + 1):
+        cohort = cohorts[number]
+        cohort[PULL] = weight * (log_positive(maximum(cohort[PULL], 1e-300)) - cohort[LOG_SURVIVORS])
+        cohort[WEIGHT] = weight
 
 
 @routine
@@ -155,7 +195,7 @@ def _add_series(
         cohort[WEIGHT] += weight
 
 
-@kernel("(y,a),(y,a),(y,s)->(y,a),(y,a),(),()", scratch=CELLS + "(y+a,4),(y,a,2),(s,y,3),(s,2),(a)")
+@kernel("(y,a),(y,a),(s,y)->(y,a),(y,a),(),()", scratch=CELLS + "(y+a,4),(y,a,2),(s,y,3),(s,2),(a)")
 def xsa(
     catch: View,
     m: View,
@@ -192,11 +232,15 @@ def xsa(
     last = len(catch) - 1
     oldest = last_true_age(len(previous_f), plus_group)
     spans = np.empty((len(points), 2), np.int64)
-    load_cells(catch, m, cells)
+    load_cells(catch, m, cells, True)
     active = usable = _load_series(indices, taper, points, fits, spans)
     traced = last
     for series in range(len(points)):
         traced = min(traced, spans[series, 0])
+    # Years that the taper leaves out need only a mean F until the end. No replicate's data decide which.
+    logged = 0
+    while not exact and logged < last and taper[logged] == 0:
+        logged += 1
     for number in range(last + oldest + 1):
         year = min(number, last)
         survivors = maximum(catch[year, year - number + oldest], 1.0)
@@ -207,7 +251,9 @@ def xsa(
     sweeps[()] = 0.0
     last_change[()] = np.inf
     for sweep in range(1, max_iterations + 1):
-        _back_calculate(cells, cohorts, traces, oldest, traced, exact)
+        _back_calculate(cells, cohorts, oldest, exact)
+        if not exact:
+            _take_logs(cells, logged, last + 1, oldest)
         change = full(0.0)
         for age in range(oldest + 1):
             change += abs(cells[last, age, F] - previous_f[age])
@@ -218,7 +264,9 @@ def xsa(
         active &= change > tolerance
         if sweep == max_iterations or not any_lane(active):
             break
-        _shrink_all(cells, cohorts, oldest, shrink_years, shrink_ages, 1.0 / (shrink_se * shrink_se))
+        _trace(cells, cohorts, traces, oldest, traced)
+        _shrinkage_targets(cells, cohorts, oldest, shrink_years, shrink_ages, logged)
+        _shrink(cells, cohorts, oldest, 1.0 / (shrink_se * shrink_se))
         for s in range(len(points)):
             age, span = series_age[s], spans[s]
             _fit_series(cells, traces, points[s], fits[s], age, span, timing[s])
@@ -228,4 +276,5 @@ def xsa(
             moved = minimum(maximum(cohort[LOG_SURVIVORS] + cohort[PULL] / cohort[WEIGHT], -MAX_LOG), MAX_LOG)
             cohort[LOG_SURVIVORS] = where(active, moved, cohort[LOG_SURVIVORS])
             cohort[SURVIVORS] = where(active, exp(moved), cohort[SURVIVORS])
+    _take_logs(cells, 0, logged, oldest)
     store_cells(cells, plus_group, numbers, f)

@@ -120,5 +120,9 @@ class Estimate:
 
     @property
     def failed(self) -> np.ndarray:
-        total = self.stock_numbers.sum(axis=(0, 1)) + self.fishing_mortality.sum(axis=(0, 1))
+        numbers, f = self.stock_numbers, self.fishing_mortality
+        if np.any(self.iterations):  # back-calculated, so any NaN has run down its cohort to an edge
+            total = numbers[0].sum(axis=0) + numbers[:, 0].sum(axis=0) + (numbers[-1] + f[-1]).sum(axis=0)
+        else:
+            total = numbers.sum(axis=(0, 1)) + f.sum(axis=(0, 1))
         return ~np.isfinite(total) | self.diverged

@@ -6,6 +6,8 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.assessment.tuning import TunedAssessment
+from mse_kernels.catch_table import catch_table
+from mse_kernels.jit import Packed
 from mse_kernels.laurec_shepherd import laurec_shepherd, log_share
 
 
@@ -28,22 +30,26 @@ class LaurecShepherd(TunedAssessment):
         # The last year is what the others predict.
         return np.append(super().year_weights(years)[:-1], 0.0)
 
-    def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
-        return log_share(fleet_catch, effort, catch[self.series_age])
+    def log_indices(
+        self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray, out: np.ndarray
+    ) -> None:
+        log_share(fleet_catch, effort, catch, self.series_fleet, self.series_age, out=out)
 
     def fit(
-        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
+        self, data: Data, catch: Packed, indices: Packed, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        m, exact = data.biology.natural_mortality, self.options["catch_equation"] == "exact"
         return laurec_shepherd(
             catch,
-            data.biology.natural_mortality,
+            m,
             indices,
             np.full((len(self.structure.ages), 1), self.options["initial_f"]),
+            catch_table(m if exact else m[:0]),
             self.first_series,
             weights,
             self.structure.plus_group,
             self.oldest_ages,
-            self.options["catch_equation"] == "exact",
+            exact,
             self.options["min_se"],
             self.options["max_iterations"],
             self.options["tolerance"],

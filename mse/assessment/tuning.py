@@ -9,6 +9,7 @@ from mse.assessment.ages import AgeStructure
 from mse.assessment.data import Data, Estimate
 from mse.assessment.settings import AssessmentSettings
 from mse.errors import InputError
+from mse_kernels.jit import Packed
 
 # A closed year is assessed as if this share of the year before's catch had been taken.
 CLOSED_YEAR_SHARE = 1e-9
@@ -84,26 +85,22 @@ class TunedAssessment(ABC):
             structure, self.oldest_ages_setting, self.options.get(self.oldest_ages_setting)
         )
         self._years, self._prepared = years, 0
+        self._last_catch: np.ndarray | None = None
 
     def __call__(self, data: Data) -> Estimate:
         end, ages, replicates = data.catch_numbers.shape
         if not self._prepared:
-            self._catch = np.empty((self._years, ages, replicates))
-            self._indices = np.empty((self._years, self.series_age.size, replicates))
+            self._catch = Packed.empty(self._years, ages, replicates)
+            self._indices = Packed.empty(self.series_age.size, self._years, replicates)
         for year in range(self._prepared, end):
-            self._catch[year] = positive_catch(
-                data.catch_numbers[year], self._catch[year - 1] if year else None
-            )
-            self._indices[year] = self.log_indices(
-                data.fleet_catch[self.series_fleet, year, self.series_age],
-                data.fleet_effort[self.series_fleet, year],
-                self._catch[year],
-            )
+            self._catch[year] = self._last_catch = positive_catch(data.catch_numbers[year], self._last_catch)
+            fleets = data.fleet_catch[:, year], data.fleet_effort[:, year]
+            self.log_indices(*fleets, self._last_catch, self._indices[:, year].for_kernel())
         self._prepared = max(self._prepared, end)
         years = slice(max(0, end - self.options.get("data_years", end)), end)
         weights = self.year_weights(end - years.start)
         numbers, f, iterations, change = self.fit(
-            data[years], self._catch[years], self._indices[years], weights
+            data[years], self._catch[years], self._indices[:, years], weights
         )
         # A tolerance of 0 asks for a fixed number of iterations, so there is nothing to fall short of.
         converged = change <= (self.options["tolerance"] or np.inf)
@@ -124,11 +121,13 @@ class TunedAssessment(ABC):
         """How many ages, from the first, take their indices into account."""
 
     @abstractmethod
-    def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
-        """One year's series in the form that the kernel takes."""
+    def log_indices(
+        self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Write one year's series in the form that the kernel takes."""
 
     @abstractmethod
     def fit(
-        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
+        self, data: Data, catch: Packed, indices: Packed, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """N, F, the iterations used and the last one's change."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.assessment.tuning import TunedAssessment
+from mse_kernels.jit import Packed
 from mse_kernels.xsa import log_index, xsa
 
 # An instantaneous survey lasts this share of a year, which FLR's results imply.
@@ -40,11 +41,13 @@ class XSA(TunedAssessment):
             source[flat] = flat.argmax()
         return source
 
-    def log_indices(self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray) -> np.ndarray:
-        return log_index(fleet_catch, effort)
+    def log_indices(
+        self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray, out: np.ndarray
+    ) -> None:
+        log_index(fleet_catch, effort, self.series_fleet, self.series_age, out=out)
 
     def fit(
-        self, data: Data, catch: np.ndarray, indices: np.ndarray, weights: np.ndarray
+        self, data: Data, catch: Packed, indices: Packed, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         end = np.maximum(data.fleet_end, data.fleet_start + MIN_WINDOW)
         return xsa(

@@ -99,7 +99,7 @@ class Observer:
         effort = truth.fleet_effort(t)
         error = self._fleet_error("fleet", year, fleets.sigma)
         creep = (1 + truth.model.settings.catchability_creep) ** max(0, t + 1 - truth.history)
-        np.multiply(truth.fleet_catch(t, creep * effort), error, out=data.fleet_catch[:, t])
+        truth.fleet_catch(t, creep * effort, error, data.fleet_catch[:, t])
         if (fleets.biomass_q > 0).any():
             index = fleets.biomass_q * creep * effort * truth.ssb[t]
             data.fleet_biomass[:, t] = index * self._fleet_error("biomass index", year, fleets.biomass_sigma)

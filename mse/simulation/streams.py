@@ -1,6 +1,6 @@
 """Random draws keyed by seed, named process, year and replicate, and by nothing else."""
 
-import zlib
+import hashlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ class Streams:
         self.first = first
         self.replicates = replicates
         self._kept: dict[tuple[str, int, tuple[int, ...]], np.ndarray] = {}
+        self._generator = np.random.Generator(np.random.SFC64(0))
         self._made: dict[int, tuple[object, Any]] = {}
 
     def normal(self, process: str, year: int, *shape: int) -> np.ndarray:
@@ -43,16 +44,25 @@ class Streams:
         key = (process, year, shape)
         if key not in self._kept:
             first_chunk, skipped = divmod(self.first, CHUNK)
-            chunks = []
-            for chunk in range(first_chunk, -(-(self.first + self.replicates) // CHUNK)):
-                sequence = np.random.SeedSequence(
-                    self.seed, spawn_key=(zlib.crc32(process.encode()), year, chunk)
-                )
-                chunks.append(getattr(np.random.Generator(np.random.SFC64(sequence)), law)((*shape, CHUNK)))
+            chunks = np.empty((-(-(skipped + self.replicates) // CHUNK), *shape, CHUNK))
+            for chunk, out in enumerate(chunks, first_chunk):
+                getattr(self._generator_for(process, year, chunk), law)(out=out)
             draws = np.concatenate(chunks, axis=-1)[..., skipped : skipped + self.replicates]
             draws.flags.writeable = False
             self._kept[key] = draws
         return self._kept[key]
+
+    def _generator_for(self, process: str, year: int, chunk: int) -> np.random.Generator:
+        """Its state is a hash of the key: as independent as a SeedSequence's, and several times quicker."""
+        digest = hashlib.blake2b(f"{self.seed}/{process}/{year}/{chunk}".encode(), digest_size=32).digest()
+        state = {"state": np.frombuffer(digest, "<u8").astype(np.uint64)}
+        self._generator.bit_generator.state = {
+            "bit_generator": "SFC64",
+            "state": state,
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+        return self._generator
 
 
 def lognormal_error(cv: np.ndarray | float, draws: np.ndarray) -> np.ndarray:

@@ -9,7 +9,8 @@ from mse.assessment.forecast import Forecast
 from mse.simulation.future import future_biology, future_selectivity
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.streams import Streams, lognormal_error
-from mse_kernels.population import catch_at_age, mean_numbers, survivors
+from mse_kernels.lanes import LANES
+from mse_kernels.population import catch_at_age, fleet_catch, mean_numbers, survivors
 from mse_kernels.recruitment import expected_recruits
 
 
@@ -121,14 +122,17 @@ class TrueStock:
         change = self.structure.mean_f(self.f[t]) / self.structure.mean_f(self.f[self.history - 1])
         return fleets.last_effort[:, None] * np.where(fleets.is_survey[:, None], 1.0, change)
 
-    def fleet_catch(self, t: int, effort: np.ndarray) -> np.ndarray:
-        """(fleet, age, replicate): q E times the mean numbers while the fleet fishes."""
+    def fleet_catch(self, t: int, effort: np.ndarray, error: np.ndarray | float, out: np.ndarray) -> None:
+        """Write the fleets' catches, with their errors, on (fleet, age, replicate)."""
         start, end = self._windows[..., None]
         mean = mean_numbers(self.numbers[t], self.f[t], self.biology.natural_mortality[t], start, end)
-        catch = mean[self._fleet_window.ravel()]
-        catch *= self.start.fleets.catchability
-        catch *= effort[:, None]
-        return catch
+        q = self.start.fleets.catchability
+        errors = np.full((*q.shape[:2], 1), error) if isinstance(error, float) else error
+        inputs = (mean, q, effort, errors, self._fleet_window.ravel())
+        if out.shape[-1] % LANES:
+            out[:] = fleet_catch(*inputs)
+        else:
+            fleet_catch(*inputs, out=out)
 
     def totals(self, years: slice) -> dict[str, np.ndarray]:
         """The result's true variables on (year, replicate)."""

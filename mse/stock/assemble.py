@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.errors import DataWarning, InputError
@@ -22,10 +23,7 @@ def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     tables, fleets = _match_fleets(tables, path)
     if fleets:
         coords["fleet"] = np.array(fleets)
-    variables = {
-        name: table.reindex({dim: coords[str(dim)] for dim in table.dims}).variable
-        for name, table in tables.items()
-    }
+    variables = {name: (table.dims, _spread(table, coords)) for name, table in tables.items()}
     name = path.resolve().stem if path.is_file() else path.resolve().name
     attrs = {"name": name, "source": str(path), "last_age_is_plus": int(plus_age == coords["age"][-1])}
     if plus_age is not None and plus_age < coords["age"][-1]:
@@ -33,9 +31,18 @@ def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     return check_stock(complete_catches(check_stock(xr.Dataset(variables, coords, attrs))))
 
 
+def _spread(table: xr.DataArray, coords: dict[str, np.ndarray]) -> np.ndarray:
+    """The table's values among all the stock's labels. `reindex` does the same, many times slower."""
+    labels = [pd.Index(coords[str(dim)]) for dim in table.dims]
+    values = np.full([len(index) for index in labels], np.nan)
+    places = (index.get_indexer(table.indexes[dim]) for index, dim in zip(labels, table.dims, strict=True))
+    values[np.ix_(*places)] = table.values
+    return values
+
+
 def _ranges(tables: dict[str, xr.DataArray], dim: str) -> dict[str, tuple[int, int]]:
     return {
-        table.attrs["source"]: (int(table[dim].min()), int(table[dim].max()))
+        table.attrs["source"]: (int(table.indexes[dim].min()), int(table.indexes[dim].max()))
         for table in tables.values()
         if dim in table.dims
     }

@@ -30,27 +30,32 @@ def check_stock(stock: xr.Dataset) -> xr.Dataset:
             f"A stock must be an xarray.Dataset, not {type(stock).__name__}. "
             "Use read_stock to make one from files."
         )
-    checked = stock.assign_coords({dim: _whole_numbers(stock, dim) for dim in YEAR_AGE})
-    checked = checked.sortby(list(YEAR_AGE))
+    labels = {dim: _whole_numbers(stock, dim) for dim in YEAR_AGE}
     if "fleet" in stock.dims:
-        checked = checked.assign_coords(fleet=_fleet_names(stock))
-        for name, default in (("fleet_start", 0.0), ("fleet_end", 1.0)):
-            checked[name] = _variable(checked, name).fillna(default) if name in checked else default
+        labels["fleet"] = _fleet_names(stock)
+    stock = stock.assign_coords(labels)
+    if any((np.diff(labels[dim]) < 0).any() for dim in YEAR_AGE):
+        stock = stock.sortby(list(YEAR_AGE))
 
-    for name in [str(name) for name in checked.data_vars]:
+    variables = {}
+    for name in [str(name) for name in stock.data_vars]:
         if name in VARIABLES:
-            checked[name] = _variable(checked, name)
+            variables[name] = _variable(stock, name, stock.variables[name])
         elif near := get_close_matches(name.lower(), VARIABLES, n=1, cutoff=0.85):
             message = f"{origin(stock)}: '{name}' is not used. Did you mean '{near[0]}'?"
             warnings.warn(message, DataWarning, stacklevel=2)
-
-    if "catchability" in checked:  # a fleet that catches nothing at an age gives no index of it
-        checked["catchability"].values[checked["catchability"].values == 0] = np.nan
-    if "fleet" in checked.dims and (late := checked["fleet_start"] > checked["fleet_end"]).any():
-        raise InputError(
-            f"{origin(stock)}: fleet {checked['fleet'].values[late.values][0]} has its fleet_start "
-            "after its fleet_end. Give both as fractions of the year, with the start first."
-        )
+    if "catchability" in variables:  # a fleet that catches nothing at an age gives no index of it
+        variables["catchability"].values[variables["catchability"].values == 0] = np.nan
+    if "fleet" in labels:
+        for name, default in (("fleet_start", 0.0), ("fleet_end", 1.0)):
+            given = variables.setdefault(name, _variable(stock, name, xr.Variable((), default))).values
+            given[np.isnan(given)] = default
+        if (late := variables["fleet_start"].values > variables["fleet_end"].values).any():
+            raise InputError(
+                f"{origin(stock)}: fleet {labels['fleet'][late][0]} has its fleet_start "
+                "after its fleet_end. Give both as fractions of the year, with the start first."
+            )
+    checked = stock.assign(variables)
     checked.attrs = {
         "name": "stock",
         "source": "",
@@ -65,7 +70,7 @@ def require(stock: xr.Dataset, names: Iterable[str], purpose: str) -> None:
 
     `purpose` is a noun phrase that says what needs them, such as "the operating model".
     """
-    missing = [name for name in names if name not in stock or stock[name].isnull().all()]
+    missing = [name for name in names if name not in stock or np.isnan(stock.variables[name].values).all()]
     if not missing:
         return
     if source := stock.attrs.get("source"):
@@ -80,7 +85,7 @@ def require(stock: xr.Dataset, names: Iterable[str], purpose: str) -> None:
 def filled(stock: xr.Dataset, name: str) -> np.ndarray:
     """A (year, age) table with each gap filled from the nearest year at that age, the earlier on a tie."""
     require(stock, [name], "this calculation")
-    table = stock[name].transpose(*YEAR_AGE).values.astype(np.float64, order="C")
+    table = stock.variables[name].transpose(*YEAR_AGE).values.astype(np.float64, order="C")
     years = np.arange(len(table))
     for age, column in zip(stock["age"].values, table.T, strict=True):
         known = years[~np.isnan(column)]
@@ -149,8 +154,8 @@ def _fleet_names(stock: xr.Dataset) -> np.ndarray:
     return names
 
 
-def _variable(stock: xr.Dataset, name: str) -> xr.DataArray:
-    declared, given = VARIABLES[name], stock[name]
+def _variable(stock: xr.Dataset, name: str, given: xr.Variable) -> xr.Variable:
+    declared = VARIABLES[name]
     shapes = [set(declared.dims), set(), *([{"age"}] if declared.dims == YEAR_AGE else [])]
     if set(given.dims) not in shapes or not set(declared.dims) <= set(stock.dims):
         raise InputError(
@@ -162,13 +167,13 @@ def _variable(stock: xr.Dataset, name: str) -> xr.DataArray:
             f"{origin(stock)}: {name} holds {given.dtype} values. Give numbers, with NaN where missing."
         )
     sizes = {dim: stock.sizes[dim] for dim in declared.dims}
-    values = np.array(given.variable.set_dims(sizes).values, dtype=np.float64, order="C")
+    values = np.array(given.set_dims(sizes).values, dtype=np.float64, order="C")
     if (bad := np.argwhere(declared.invalid(values))).size:
         cell = ", ".join(f"{dim} {stock[dim].values[i]}" for dim, i in zip(sizes, bad[0], strict=True))
         raise InputError(
             f"{origin(stock)}: {name} is {values[tuple(bad[0])]:g} at {cell}, but must be "
             f"{declared.valid_range}. Correct it, or use NaN if it is missing."
         )
-    return xr.DataArray(
-        values, dims=declared.dims, attrs={"units": declared.units, "long_name": declared.long_name}
+    return xr.Variable(
+        declared.dims, values, attrs={"units": declared.units, "long_name": declared.long_name}
     )

@@ -31,9 +31,9 @@ def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str
         factors[target] = known[unit]
     return stock.assign(
         {
-            name: stock[name].copy(data=stock[name].values * factors[declared.units])
+            name: stock.variables[name].copy(data=stock[name].values * factors[declared.units])
             for name, declared in VARIABLES.items()
-            if name in stock and declared.units in factors
+            if name in stock and factors.get(declared.units, 1) != 1
         }
     )
 

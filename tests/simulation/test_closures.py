@@ -38,7 +38,7 @@ def test_surveys_reveal_a_recruitment_failure_during_a_closure(example, estimato
             procedure,
             years=7,
             assessment=LIGHT_XSA,
-            recruitment={"shift": shift, "shift_year": 2027},
+            recruitment={"shift": shift, "shift_year": 2027, "sigma": 0},
         )
         for shift in (1, 0.1)
     )
