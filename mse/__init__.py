@@ -30,6 +30,7 @@ _HOMES = {
     "plot_yield_tradeoff": "analysis.plots",
     "read_stock": "stock.read",
     "reference_points": "experiment.reference_points",
+    "replay": "experiment.replay",
     "run": "experiment.runner",
     "summary": "analysis.summary",
     "tune": "experiment.tuning",

@@ -50,9 +50,12 @@ def writable(out: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` only once it is whole and on the disk."""
-    temporary = _beside(path)
+def replacing(path: Path, workshop: Path | None = None) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only once it is whole and on the disk.
+
+    It lies beside `path`, or in `workshop`, which must be on the same file system.
+    """
+    temporary = _beside((workshop or path.parent) / path.name)
     try:
         yield temporary
         with temporary.open("rb+") as file:
@@ -62,6 +65,15 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_netcdf(path: Path, workshop: Path | None = None) -> Iterator[Path]:
+    try:
+        with replacing(path, workshop) as temporary:
+            yield temporary
+    except RuntimeError as error:  # how netCDF reports a full disk
+        raise OSError(f"Could not write {path} ({error}). Check the free space on its disk.") from None
 
 
 def writable_folder(folder: Path) -> Path:

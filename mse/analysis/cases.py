@@ -10,6 +10,11 @@ import xarray as xr
 from mse.errors import InputError
 
 _WITHIN_CASE = ("replicate", "year", "history_year")
+_NOT_CASES = (*_WITHIN_CASE, "window", "first_year", "last_year", "age")
+ONLY_CRITERIA = (
+    "This result kept only its criteria, with their default settings. "
+    "Run it again with output = trajectories."
+)
 
 
 def require(result: xr.Dataset, names: Iterable[str]) -> None:
@@ -18,6 +23,8 @@ def require(result: xr.Dataset, names: Iterable[str]) -> None:
         raise InputError(
             f"Expected a result, got {type(result).__name__}. Pass what mse.run or mse.open_result returns."
         )
+    if result.attrs.get("output") == "criteria":
+        raise InputError(ONLY_CRITERIA)
     for name in names:
         if name not in result.variables:
             raise InputError(f"The result has no '{name}'. Pass what mse.run or mse.open_result returns.")
@@ -41,7 +48,10 @@ def with_time_axes(result: xr.Dataset) -> xr.Dataset:
 
 def case_dims(result: xr.Dataset) -> list[str]:
     """The procedure and sweep dimensions, procedure first."""
-    dims = [str(dim) for dim in result["catch"].dims if dim not in _WITHIN_CASE]
+    sample = (
+        result["catch"] if "catch" in result else result["mean_catch"].isel(window=0, missing_dims="ignore")
+    )
+    dims = [str(dim) for dim in sample.dims if dim not in _WITHIN_CASE]
     return sorted(dims, key=lambda dim: dim != "procedure")
 
 
@@ -49,7 +59,7 @@ def selected(result: xr.Dataset) -> dict[str, Any]:
     """The procedure and sweep values that `sel` has reduced to scalars."""
     names = [str(name) for name, coord in result.coords.items() if not coord.ndim]
     names.sort(key=lambda name: name != "procedure")
-    return {name: result[name].item() for name in names if name not in _WITHIN_CASE}
+    return {name: result[name].item() for name in names if name not in _NOT_CASES}
 
 
 def is_numeric(result: xr.Dataset, dim: str) -> bool:

@@ -1,13 +1,14 @@
 """Performance criteria of each procedure at each sweep point, and their differences, as Datasets."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mse.analysis.cases import case_dims, require, selected, with_time_axes
+from mse.analysis.cases import ONLY_CRITERIA, case_dims, require, selected, with_time_axes
 from mse.analysis.definitions import CRITERIA
 from mse.analysis.options import Options
 from mse.analysis.reading import read_cases
@@ -77,6 +78,8 @@ def criteria(
     options = Options(
         names, perceived, blim, rebuild_target, runaway_fbar, collapse_fraction, level, resamples
     )
+    if isinstance(result, xr.Dataset) and result.attrs.get("output") == "criteria":
+        return _stored(result, windows, options)
     result, spans = _prepare(result, windows, options)
     dims = case_dims(result)
     return tabulate(result, dims, spans, options, _rows(result, dims, spans, options))
@@ -111,6 +114,13 @@ def differences(
     return tabulate(result, dims, spans, settings, paired(), "difference in the ").assign_attrs(
         baseline=baseline
     )
+
+
+def _stored(result: xr.Dataset, windows: Windows | None, options: Options) -> xr.Dataset:
+    """The criteria that a run worked out before it dropped its trajectories."""
+    if windows is not None or replace(options, names=None, resamples=Options.resamples) != Options():
+        raise InputError(ONLY_CRITERIA)
+    return result[[name + suffix for name in options.chosen for suffix in _FIGURES]]
 
 
 def _prepare(

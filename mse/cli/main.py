@@ -26,6 +26,7 @@ for command in (
     simulate.summary,
     tune.reference_points,
     tune.tune,
+    simulate.replay,
 ):
     app.command()(command)
 
@@ -46,5 +47,5 @@ def main() -> None:
     try:
         app()
     except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

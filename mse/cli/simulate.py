@@ -7,6 +7,7 @@ import typer
 
 import mse
 from mse.cli.options import Assignments, Plots, parse_assignments
+from mse.errors import InputError
 from mse.output import file_name, writable_folder
 
 Source = Annotated[
@@ -28,18 +29,31 @@ def run(
     assignments: Assignments = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Default: the scenario's name.")] = None,
     plots: Plots = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only check it and print its size.")] = False,
 ) -> None:
-    """Run a scenario, save the result and print its criteria."""
+    """Run a scenario, save the result and print its criteria. A stopped run carries on where it was."""
     from rich.console import Console
 
     from mse.analysis.summary import print_summary
+    from mse.experiment.plan import make_plan
+    from mse.experiment.resources import describe_size
+    from mse.experiment.runner import resolved
 
     scenario = mse.load_scenario(source, parse_assignments(assignments))
+    scenario = resolved(scenario, replicates=replicates, years=years, seed=seed, jobs=jobs)
+    if dry_run:
+        print(describe_size(scenario, make_plan(scenario).ages.size))
+        return
+    if plots and scenario.run.output == "criteria":
+        raise InputError(
+            "--plots needs trajectories, which output = criteria drops. Use `mse report` afterwards."
+        )
     out = out or Path(f"{file_name(scenario.name)}.nc")
     folder = plots and writable_folder(plots)
-    result = mse.run(
-        scenario, replicates=replicates, years=years, seed=seed, jobs=jobs, out=out, progress=True
-    )
+    result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
     print_summary(result, Console())
     print(f"Saved {out}")
     if folder:
@@ -70,3 +84,23 @@ def summary(
             print(summary_csv(result, against=against, perceived=perceived, blim=blim), end="")
         else:
             print_summary(result, Console(), against, perceived=perceived, blim=blim)
+
+
+def replay(
+    file: ResultFile,
+    replicate: Annotated[int, typer.Argument(metavar="REPLICATE", help="Counted from 0.")],
+    case: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="The procedure, or a sweep's value."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.nc", help="Default: after the result's name.")
+    ] = None,
+) -> None:
+    """Simulate one replicate of a result again, and save it in full detail."""
+    from mse.experiment.store import result_path, save_result
+
+    out = out or Path(f"{file.stem}-replicate-{replicate}.nc")
+    path = result_path(out, "replay")
+    save_result(mse.replay(file, replicate, parse_assignments(case)), path)
+    print(f"Saved {out}")

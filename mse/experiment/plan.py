@@ -43,6 +43,10 @@ class Plan:
     input_hashes: dict[str, str] = field(default_factory=dict)
 
     @property
+    def ages(self) -> np.ndarray:
+        return self.models[0].structure.ages
+
+    @property
     def years(self) -> np.ndarray:
         return self.models[0].years[-1] + 1 + np.arange(self.scenario.run.years)
 
@@ -66,6 +70,11 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None, draws: xr.Dat
         plan.models.append(model)
         if not np.array_equal(model.years, plan.models[0].years):
             raise InputError("The sweep's stocks cover different years. Run one scenario for each.")
+
+        if scenario.run.output == "ages" and not np.array_equal(model.structure.ages, plan.ages):
+            raise InputError(
+                "The sweep's stocks have different ages. Choose another output, or run each alone."
+            )
 
         for number, (name, procedure) in enumerate(point.procedures.items()):
             key = (model_key, point.model_dump_json(include={"observation", "run"}), repr(procedure))

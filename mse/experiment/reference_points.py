@@ -11,13 +11,13 @@ import xarray as xr
 from mse.assessment.stock_recruitment import equilibrium, msy
 from mse.errors import DataWarning, InputError
 from mse.experiment.plan import make_plan
-from mse.experiment.reports import report_attributes, report_path
 from mse.experiment.resources import available_memory, in_words
+from mse.experiment.result import derived_attributes
 from mse.experiment.scan import ScanSettings, future_stock
 from mse.experiment.scan_points import QUANTILES, curves_of, default_grid
 from mse.experiment.scenario import Scenario, sweeps_of, tables_of
 from mse.experiment.scenario_file import load_scenario
-from mse.experiment.store import save_result
+from mse.experiment.store import result_path, save_result
 from mse.simulation.operating_model import OperatingModel
 from mse.validation import validated
 from mse_kernels.recruitment import A
@@ -83,7 +83,7 @@ def reference_points(
         scenario = load_scenario(scenario)
     given = {key: value for key, value in settings.items() if value is not None}
     scan = validated(ScanSettings, _defaults(scenario) | given)
-    path = None if out is None else report_path(out, KIND)
+    path = None if out is None else result_path(out, KIND)
     plan = make_plan(_models_only(scenario), stock, draws)
     _check(scan, plan.models)
     grid = np.array(scan.grid or default_grid(plan.models, scan))
@@ -111,7 +111,7 @@ def reference_points(
             name: (name, values, {"units": units, "long_name": text})
             for name, (values, units, text) in coordinates.items()
         },
-        attrs=report_attributes(KIND, scenario)
+        attrs=derived_attributes(KIND, scenario)
         | scan.model_dump(exclude={"grid"}, exclude_none=True)
         | {"input_hashes": json.dumps(plan.input_hashes)},
     )

@@ -1,4 +1,4 @@
-"""Whether a run fits this machine."""
+"""How large a run is, and whether it fits this machine."""
 
 import math
 import shutil
@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from mse.analysis.definitions import CRITERIA
 from mse.errors import InputError
 from mse.experiment.plan import cell_shape
 from mse.experiment.scenario import Scenario
-from mse.experiment.variables import PROJECTED
+from mse.experiment.variables import by_replicate
 
-_MEND = "Lower the replicates or the years, or sweep fewer values."
+_MEND = "Lower the replicates or the years, sweep fewer values, or set output = criteria."
+# A case's criteria take about this many times the case's own size to work out.
+_CRITERIA_COPIES = 3
 
 
 def in_words(size: float) -> str:
@@ -20,9 +23,27 @@ def in_words(size: float) -> str:
     return f"{size / 1000**power:,.1f} {'kMGT'[power - 1]}B"
 
 
-def result_bytes(scenario: Scenario) -> int:
-    values = math.prod(cell_shape(scenario)) * scenario.run.replicates * scenario.run.years
-    return values * sum(np.dtype(variable.dtype).itemsize for variable in PROJECTED.values())
+def _case_bytes(scenario: Scenario, level: str, ages: int) -> int:
+    sizes = {"year": scenario.run.years, "age": ages}
+    variables = by_replicate(level).values()
+    return scenario.run.replicates * sum(
+        np.dtype(v.dtype).itemsize * math.prod(map(sizes.__getitem__, v.dims)) for v in variables
+    )
+
+
+def result_bytes(scenario: Scenario, ages: int) -> int:
+    cases = math.prod(cell_shape(scenario))
+    if scenario.run.output == "criteria":  # a value, its error and two bounds
+        return cases * len(CRITERIA) * (len(scenario.run.windows) + 1) * 4 * 8
+    return cases * _case_bytes(scenario, scenario.run.output, ages)
+
+
+def describe_size(scenario: Scenario, ages: int) -> str:
+    run, cases = scenario.run, math.prod(cell_shape(scenario))
+    return (
+        f"{cases:,} cases x {run.replicates:,} replicates x {run.years} years: "
+        f"about {in_words(result_bytes(scenario, ages))} of {run.output}"
+    )
 
 
 def available_memory() -> int:
@@ -36,15 +57,27 @@ def available_memory() -> int:
     return available
 
 
-def check_fits(scenario: Scenario, out: Path | None) -> None:
-    size = result_bytes(scenario)
-    # Half is left for the workers, for writing and for the criteria.
-    if 2 * size > (available := available_memory()):
-        raise InputError(
-            f"The run is too large for this machine: it needs {in_words(2 * size)} of memory, "
-            f"and {in_words(available)} is free. {_MEND}"
+def check_memory(scenario: Scenario, ages: int, in_memory: bool) -> None:
+    size = _CRITERIA_COPIES * _case_bytes(scenario, "criteria", ages)
+    # As much again is left for the workers and the criteria.
+    needed = max(size, 2 * result_bytes(scenario, ages)) if in_memory else size
+    if needed > (available := available_memory()):
+        mend = (
+            f"Write it to a file with out=. Or: {_MEND}"
+            if size <= available
+            else "Lower the replicates or the years."
         )
-    if out and size > (free := shutil.disk_usage(out.parent).free):
         raise InputError(
-            f"{out}: the result needs {in_words(size)}, and the disk has {in_words(free)} free. {_MEND}"
+            f"The run is too large for this machine: it needs {in_words(needed)} of memory, "
+            f"and {in_words(available)} is free. {mend}"
+        )
+
+
+def check_disk(scenario: Scenario, ages: int, out: Path, distinct: float, kept: int) -> None:
+    """The result stands beside its blocks until it is whole. `distinct` is the share of cases simulated."""
+    needed = result_bytes(scenario, ages) * (1 + distinct) - kept
+    if needed > (free := shutil.disk_usage(out.parent).free):
+        raise InputError(
+            f"The run is too large for the disk of {out}: it needs {in_words(needed)} while it writes, "
+            f"and {in_words(free)} is free. {_MEND}"
         )

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import tomli_w
 from pydantic import Field, ValidationError, field_validator
@@ -30,6 +30,7 @@ class RunSettings(Settings):
     years: Annotated[int, Field(ge=1, le=1000)] = 20
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     jobs: Annotated[int, Field(ge=1, le=1024)] | None = None
+    output: Literal["criteria", "trajectories", "ages"] = "trajectories"
     windows: dict[str, Span] = Field(default_factory=lambda: {"short": [1, 5], "long": [10, 20]})
 
     @field_validator("windows")
@@ -79,7 +80,7 @@ class Scenario(Settings):
             raise input_error(error, Scenario, tables) from None
         for sweep in sweeps_of(self):
             for value in sweep.values:
-                _at(self, [sweep], [value])
+                point_at(self, [sweep], [value])
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """A copy with other values, given by key as for `mse run --set`.
@@ -166,7 +167,7 @@ def sweeps_of(scenario: Scenario) -> list[Sweep]:
     return name_sweeps(scenario.sweep, paths)
 
 
-def _at(scenario: Scenario, sweeps: list[Sweep], values: Any) -> Scenario:
+def point_at(scenario: Scenario, sweeps: list[Sweep], values: Any) -> Scenario:
     tables = tables_of(scenario) | {"sweep": {}}
     changes = [(path, value) for sweep, value in zip(sweeps, values, strict=True) for path in sweep.paths]
     # Rules change last, so that a rule without a swept setting drops it.
@@ -181,4 +182,4 @@ def _at(scenario: Scenario, sweeps: list[Sweep], values: Any) -> Scenario:
 def points_of(scenario: Scenario) -> Iterator[Scenario]:
     """The scenario at each point of its sweeps, the last sweep varying fastest."""
     sweeps = sweeps_of(scenario)
-    return (_at(scenario, sweeps, values) for values in itertools.product(*(s.values for s in sweeps)))
+    return (point_at(scenario, sweeps, values) for values in itertools.product(*(s.values for s in sweeps)))

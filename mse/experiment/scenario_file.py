@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from mse.bundle import BUNDLED_PREFIX, bundled_scenarios
 from mse.errors import InputError, suggest
 from mse.experiment.scenario import Scenario, sweeps_of, tables_of
@@ -49,6 +51,14 @@ def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | 
         ) from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def stored_scenario(result: xr.Dataset) -> Scenario:
+    if "scenario" not in result.attrs:
+        raise InputError(
+            "This Dataset does not carry its scenario. Give what `mse.run` returned, or its file."
+        )
+    return Scenario(**tomllib.loads(result.attrs["scenario"]))
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

@@ -3,31 +3,27 @@
 import os
 from pathlib import Path
 
+import netCDF4
 import xarray as xr
 
 from mse.errors import InputError
-from mse.output import is_netcdf, replacing, writable
-from mse.stock.netcdf import holds_stock
+from mse.output import is_netcdf, replacing_netcdf, writable
 
 RESULT_FORMAT = 1
+_RESULT = "fishery-mse result"
 
 
-def result_path(out: str | os.PathLike[str]) -> Path:
-    """Where to write a result: a new file, or an earlier result, but never a file of another kind."""
+def result_path(out: str | os.PathLike[str], kind: str = "result") -> Path:
+    """Where to write: a new file, or an earlier one of the same kind, but never a file of another."""
     path = writable(out)
-    if path.exists() and path.suffix != ".nc" and path.stat().st_size and not is_netcdf(path):
-        raise InputError(f"{out} exists and is not a result file, so it is left alone. Choose another name.")
-    if path.exists() and holds_stock(path):
-        raise InputError(f"{out} holds a stock, so it is left alone. Choose another name with --out.")
+    if path.exists() and path.stat().st_size and not _may_replace(path, f"fishery-mse {kind}"):
+        raise InputError(f"{out} exists and is not a {kind} file, so it is left alone. Choose another name.")
     return path
 
 
-def save_result(result: xr.Dataset, path: Path) -> None:
-    with replacing(path) as temporary:
-        try:
-            result.to_netcdf(temporary, engine="netcdf4")
-        except RuntimeError as error:  # how netCDF reports a full disk
-            raise OSError(f"Could not write {path} ({error}). Check the free space on its disk.") from None
+def save_result(dataset: xr.Dataset, path: Path) -> None:
+    with replacing_netcdf(path) as temporary:
+        dataset.to_netcdf(temporary, engine="netcdf4")
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -45,7 +41,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         result = xr.open_dataset(path, engine="netcdf4")
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error}). Copy it again, or rerun its scenario.") from None
-    if result.attrs.get("format") != "fishery-mse result":
+    if result.attrs.get("format") != _RESULT:
         result.close()
         raise InputError(not_a_result)
     if result.attrs["format_version"] > RESULT_FORMAT:
@@ -54,3 +50,12 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} was written in a newer format than this release reads. Upgrade fishery-mse."
         )
     return result
+
+
+def _may_replace(path: Path, kind: str) -> bool:
+    """A file of that format, or a .nc that can no longer be read."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            return file.__dict__.get("format") == kind
+    except OSError:
+        return path.suffix == ".nc"

@@ -16,7 +16,7 @@ from mse.simulation.user_code import reference_to
 MAX_POINTS = 100_000
 _RANGE = {"from", "to", "step"}
 # These shape the result or the run itself, so they cannot vary within one.
-_FIXED = {"name", "format_version", "sweep", "replicates", "years", "jobs", "windows"}
+_FIXED = {"name", "format_version", "sweep", "replicates", "years", "jobs", "output", "windows"}
 
 
 @dataclass(frozen=True)

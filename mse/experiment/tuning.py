@@ -10,11 +10,11 @@ import xarray as xr
 
 import mse
 from mse.analysis.definitions import CRITERIA
-from mse.experiment.reports import report_attributes, report_path
+from mse.experiment.result import derived_attributes
 from mse.experiment.scenario import Scenario, sweeps_of
 from mse.experiment.scenario_file import load_scenario
 from mse.experiment.search import Search, Tried, Values, best_of
-from mse.experiment.store import save_result
+from mse.experiment.store import result_path, save_result
 from mse.experiment.tuning_goal import Goal, axes_of, one_procedure
 from mse.validation import validated
 
@@ -84,7 +84,7 @@ def tune(
         {f"run.{key}": value for key, value in given.items() if value is not None}
     )
     scenario = one_procedure(scenario, goal, procedure)
-    path = None if out is None else report_path(out, KIND)
+    path = None if out is None else result_path(out, KIND)
     run, (first, *others) = partial(mse.run, stock=stock, draws=draws), goal.bounds
 
     def evaluate(values: list[float], rest: Values) -> list[Tried]:
@@ -108,7 +108,7 @@ def tune(
         message += f"\nOn fresh draws (seed {other_seed}) {_verdict(fresh, goal)}"
 
     tuning = _dataset(list(search.tried.values()), best, fresh, goal)
-    tuning.attrs = report_attributes(KIND, scenario) | goal.model_dump(exclude={"bounds", "at_least"})
+    tuning.attrs = derived_attributes(KIND, scenario) | goal.model_dump(exclude={"bounds", "at_least"})
     tuning.attrs |= {"at_least": int(goal.at_least), "procedure": next(iter(scenario.procedures))}
     tuning.attrs |= {"outcome": outcome, "message": message}
     if path:

@@ -7,9 +7,10 @@ class Variable(NamedTuple):
     units: str
     long_name: str
     dtype: str = "float64"
+    dims: tuple[str, ...] = ("year",)
+    """Those after (procedure, *sweeps, replicate)."""
 
 
-# On (procedure, *sweeps, replicate, year).
 PROJECTED = {
     "catch": Variable("tonnes", "catch"),
     "landings": Variable("tonnes", "catch without the discards"),
@@ -24,11 +25,15 @@ PROJECTED = {
     "f_target": Variable("per year", "the rule's reference mean F behind the TAC"),
     "status": Variable("1", "flags of what went wrong", "uint8"),
 }
-# On (procedure, *sweeps, replicate).
 REFERENCE_POINTS = {
-    "f_msy": Variable("per year", "true mean F of maximum sustainable yield"),
-    "ssb_msy": Variable("tonnes", "true equilibrium SSB at that F"),
-    "msy": Variable("tonnes", "true maximum sustainable landings"),
+    "f_msy": Variable("per year", "true mean F of maximum sustainable yield", dims=()),
+    "ssb_msy": Variable("tonnes", "true equilibrium SSB at that F", dims=()),
+    "msy": Variable("tonnes", "true maximum sustainable landings", dims=()),
+}
+AT_AGE = {
+    "stock_numbers": Variable("thousands", "stock numbers at the start of the year", dims=("year", "age")),
+    "fishing_mortality": Variable("per year", "fishing mortality", dims=("year", "age")),
+    "catch_numbers": Variable("thousands", "catch in numbers", dims=("year", "age")),
 }
 # On the sweeps.
 BLIM = Variable("tonnes", "limit spawning-stock biomass")
@@ -37,15 +42,10 @@ HISTORY = {
     f"history_{name}": PROJECTED[name]._replace(long_name=f"historic {PROJECTED[name].long_name}")
     for name in ("catch", "biomass", "ssb", "fbar", "recruits")
 }
-RESERVED_NAMES = {
-    *PROJECTED,
-    *REFERENCE_POINTS,
-    *HISTORY,
-    "blim",
-    "procedure",
-    "replicate",
-    "year",
-    "history_year",
-    "window",
-    "age",
-}
+_DIMENSIONS = ("procedure", "replicate", "year", "history_year", "window", "age")
+RESERVED_NAMES = {*PROJECTED, *REFERENCE_POINTS, *AT_AGE, *HISTORY, *_DIMENSIONS, "blim"}
+
+
+def by_replicate(output: str) -> dict[str, Variable]:
+    """What the workers return at an output level."""
+    return PROJECTED | REFERENCE_POINTS | (AT_AGE if output == "ages" else {})

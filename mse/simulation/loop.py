@@ -51,17 +51,44 @@ def check(trial: Trial) -> None:
         )
 
 
-def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
-    """The result's variables for the block that `streams` draws for. Each ends in the replicate axis."""
+@dataclass(frozen=True)
+class Simulation:
+    """What was true, what was seen and what was decided."""
+
+    truth: TrueStock
+    observer: Observer
+    manager: Manager
+
+    def variables(self, years: slice | None = None) -> dict[str, np.ndarray]:
+        """The result's variables, over the projected years unless told otherwise. Each ends in replicates."""
+        truth, best = self.truth, self.truth.start.msy
+        years = years or slice(truth.history, None)
+        points = {"f_msy": best.fbar, "ssb_msy": best.ssb, "msy": best.landings}
+        at_age = {
+            "stock_numbers": truth.numbers,
+            "fishing_mortality": truth.f,
+            "catch_numbers": truth.catch_numbers,
+        }
+        return (
+            truth.totals(years)
+            | {name: values[years] for name, values in (self.manager.log | at_age).items()}
+            | {"catch_estimate": self.observer.data[years].catch}
+            | {name: np.broadcast_to(values, truth.streams.replicates) for name, values in points.items()}
+        )
+
+
+def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulation:
+    """The block that `streams` draws for. `in_detail` keeps every assessment, and data that nothing uses."""
     procedure, model = trial.procedure, trial.model
     truth = TrueStock(model, trial.years, streams)
-    observer = Observer(truth, trial.observation, with_fleets=procedure.uses_fleets)
+    observer = Observer(truth, trial.observation, with_fleets=procedure.uses_fleets or in_detail)
     for t in range(truth.history):
         observer.observe(t)
     estimator = estimator_for(procedure, truth, observer.data, observer.recruits)
     manager = Manager(
         procedure, estimator, observer.data, truth.history, model.blim, model.best.fleets.main_index
     )
+    manager.estimates = [] if in_detail else None
 
     # A failed assessment yields NaN for its own replicate, which the manager flags and replaces.
     with np.errstate(all="ignore"):
@@ -75,11 +102,4 @@ def simulate(trial: Trial, streams: Streams) -> dict[str, np.ndarray]:
         except InputError as error:
             raise InputError(f"procedures.{trial.name}, in {truth.years[t]}: {error}") from error.__cause__
 
-    projected, best = slice(truth.history, None), truth.start.msy
-    points = {"f_msy": best.fbar, "ssb_msy": best.ssb, "msy": best.landings}
-    return (
-        truth.totals(projected)
-        | {name: values[projected] for name, values in manager.log.items()}
-        | {"catch_estimate": observer.data[projected].catch}
-        | {name: np.broadcast_to(values, streams.replicates) for name, values in points.items()}
-    )
+    return Simulation(truth, observer, manager)

@@ -38,6 +38,8 @@ class Manager:
         self.log["tac"][history - 1] = self._quotas[history - 1]
         self._account = QuotaAccount(procedure, self.log["tac"][history - 1])
         self._logged = history
+        self.estimates: list[tuple[int, Estimate]] | None = None
+        """If a list, it gathers each assessment, with its number of data years."""
 
     def quota(self, t: int) -> np.ndarray:
         """What may be caught in year t."""
@@ -91,6 +93,8 @@ class Manager:
     def _record(self, data: Data, estimate: Estimate) -> np.ndarray:
         """Log the years that no earlier assessment covered. Returns where this one failed."""
         end, failed = len(data.years), estimate.failed
+        if self.estimates is not None:
+            self.estimates.append((end, estimate))
         for t in range(max(self._logged, end - len(estimate.stock_numbers)), end):
             numbers, f = estimate.stock_numbers[t - end], estimate.fishing_mortality[t - end]
             self.log["ssb_estimate"][t] = np.where(failed, np.nan, data.biology[t].ssb(numbers, f))

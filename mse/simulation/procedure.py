@@ -1,6 +1,7 @@
 """A management procedure: an estimator, a timetable, a harvest rule and limits on its advice."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -69,6 +70,11 @@ class Procedure(Limits):
         if self.limits_above == "btrigger" and not hasattr(self, "btrigger"):
             raise ValueError("this rule has no btrigger. Give limits_above in tonnes")
         return self
+
+    @property
+    def functions(self) -> list[Callable[..., Any]]:
+        """The user's own, once loaded."""
+        return [part for part in (self.estimator, getattr(self, "function", None)) if callable(part)]
 
     @property
     def uses_fleets(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, suggest
-from mse.output import replacing, writable, writable_folder
+from mse.output import replacing_netcdf, writable, writable_folder
 from mse.stock.dataset import check_stock
 from mse.stock.labels import guard
 from mse.stock.lowestoft import write_lowestoft
@@ -65,11 +65,8 @@ def save_netcdf(dataset: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     saved = dataset.drop_encoding()
     attrs = {key: int(v) if isinstance(v, bool | np.bool_) else v for key, v in dataset.attrs.items()}
     saved.attrs = {key: v for key, v in attrs.items() if v is not None} | {"stock_format": STOCK_FORMAT}
-    with replacing(out) as temporary:
-        try:
-            saved.to_netcdf(temporary, engine="netcdf4")
-        except RuntimeError as error:  # how netCDF reports a full disk
-            raise OSError(f"Cannot write {path}: {error}. Check the free space.") from None
+    with replacing_netcdf(out) as temporary:
+        saved.to_netcdf(temporary, engine="netcdf4")
     return Path(path).expanduser()
 
 

@@ -14,9 +14,9 @@ from mse.assessment.laurec_shepherd import LaurecShepherd
 from mse.assessment.settings import AssessmentSettings
 from mse.experiment.plan import make_plan
 from mse.simulation.observation import Observer
-from mse.simulation.truth import TrueStock
 from mse.simulation.settings import ObservationSettings
 from mse.simulation.streams import Streams
+from mse.simulation.truth import TrueStock
 from mse_kernels.equations import LIFETIME
 from mse_kernels.per_recruit import yield_per_recruit
 from mse_kernels.vpa import vpa
@@ -47,7 +47,11 @@ def test_celtic_sea_cod_vpa(suffix, m):
 def assess_exact_data(cod, m=None):
     """The truth as the thesis prints it, its data, and their assessment."""
     model = make_plan(mse.load_scenario("north-sea-cod", {"lam": 0, "errors": "none"})).models[0]
-    truth = TrueStock(replace(model, best=replace(model.best, numbers=cod["stock_numbers"].values[..., None])), 0, Streams(0, 0, 1))
+    truth = TrueStock(
+        replace(model, best=replace(model.best, numbers=cod["stock_numbers"].values[..., None])),
+        0,
+        Streams(0, 0, 1),
+    )
     observer = Observer(truth, ObservationSettings(errors="none"))
     for t in range(truth.history):
         observer.observe(t)
