@@ -26,6 +26,21 @@ def against_scalar(replicates: int, repeats: int) -> None:
     )
 
 
+def sweep_against_scalar(replicates: int, repeats: int) -> None:
+    """As the bundled scenario runs: the set-up is paid once, and the sweep's points share their draws."""
+    lams = [step / 10 for step in range(11)]
+    scenario = one_point(replicates)
+    model, draws = scalar_inputs(scenario)
+    print("\nThe same, swept over lam = 0, 0.1 ... 1")
+    compare_with_scalar(
+        lambda: [scalar_loop.simulate(model._replace(lam=lam), draws) for lam in lams],
+        partial(mse.run, scenario.with_settings({"sweep.lam": lams}), jobs=1),
+        len(lams) * replicates * scenario.run.years,
+        repeats,
+        compiled=True,
+    )
+
+
 def stop_workers() -> None:
     """joblib keeps its workers, which would hide their start-up from every repeat but the first."""
     get_reusable_executor(reuse=True).shutdown(wait=True)
@@ -58,6 +73,7 @@ def main() -> None:
     replicates, repeats = (32, 1) if parser.parse_args().quick else (1000, 5)
     print(f"{cpu_model()}, {joblib.cpu_count()} cores; best of {repeats}")
     against_scalar(replicates, repeats)
+    sweep_against_scalar(replicates, min(repeats, 2))
     two_cores(replicates, min(repeats, 2))
     compiling()
 

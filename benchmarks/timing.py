@@ -44,11 +44,15 @@ def best_times(
 
 
 def compare_with_scalar(
-    scalar: Callable[[], object], engine: Callable[[], object], replicate_years: int, repeats: int
+    scalar: Callable[[], object],
+    engine: Callable[[], object],
+    replicate_years: int,
+    repeats: int,
+    compiled: bool = False,
 ) -> None:
     """Prints the time that each takes once compiled, and their ratio."""
     calls = {"scalar loop, draws not timed": scalar, "engine, all of mse.run": engine}
-    for compile_first in calls.values():
+    for compile_first in () if compiled else calls.values():
         compile_first()
     times = best_times(calls, repeats)
     for name, seconds in times.items():

@@ -4,7 +4,7 @@ import math
 
 from mse_kernels.elementary import exp, exp_and_complement, expm1_small, log1p_positive, log_positive
 from mse_kernels.jit import inline, routine
-from mse_kernels.lanes import Lanes, Mask, any_lane, maximum, minimum, where
+from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, minimum, where
 from mse_kernels.views import View
 
 # Plus-group conventions.
@@ -50,23 +50,19 @@ def mean_survival(z: Lanes, start: Lanes, end: Lanes) -> Lanes:
     return exp(-z * start) * exp_and_complement(-span)[1] / span
 
 
-@routine
-def _log_mean_survival_slowly(z: Lanes, start: float, end: float) -> Lanes:
+@inline
+def log_mean_survival(z: Lanes, start: float, end: float) -> Lanes:
     return log_positive(mean_survival(z, 0.0, end - start)) - z * start
 
 
 @inline
-def log_mean_survival(z: Lanes, start: float, end: float) -> Lanes:
-    """ln `mean_survival`, by the series of ln(sinh(x) / x) about mid-window where that is good to 1e-12."""
+def log_mean_survival_series(z: Lanes, start: float, end: float) -> tuple[Lanes, Mask]:
+    """The same by the series of ln(sinh(x) / x) about mid-window, and where that is not good to 1e-12."""
     span = z * (end - start)
-    u = span * span
-    u2 = u * u
-    low = (_SINH[0] + _SINH[1] * u) + u2 * (_SINH[2] + _SINH[3] * u)
-    high = (_SINH[4] + _SINH[5] * u) + u2 * (_SINH[6] + _SINH[7] * u)
-    series = u * (low + u2 * u2 * high) - z * (0.5 * (start + end))
-    if any_lane(span > 1.5):
-        return where(span > 1.5, _log_mean_survival_slowly(z, start, end), series)
-    return series
+    u, total = span * span, full(_SINH[-1])
+    for term in range(len(_SINH) - 2, -1, -1):
+        total = total * u + _SINH[term]
+    return u * total - z * (0.5 * (start + end)), span > 1.5
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse_kernels.elementary import exp, log, log_positive
 from mse_kernels.jit import inline, kernel, routine
-from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, minimum, where
+from mse_kernels.lanes import Lanes, any_lane, full, maximum, minimum, where
 from mse_kernels.views import View
 from mse_kernels.vpa import CELLS, F, back_calculate, last_true_age, load_cells, store_cells
 
@@ -14,6 +14,10 @@ SELECTIVITY_YEARS = 3
 MAX_F = 20.0
 # By series: 1 / sum w, the weighted sum and squares of its offsets, and what turns squares into a variance.
 PER_COUNT, TOTAL, SQUARES, TO_VARIANCE = range(4)
+# By year, for the age being tuned: ln F, times its weight, and their sums from that year on.
+LOG_F, WEIGHTED, TOTAL_SINCE, SQUARES_SINCE = range(4)
+# A series that has gaps after its first year, or not the same ones in every replicate.
+RAGGED = -1
 
 
 @kernel("(f,a),(f),(a)->(s)")
@@ -26,26 +30,18 @@ def log_share(
         result[series] = log(fleet_catch[fleet, age] / (effort[fleet] * catch[age]))
 
 
-@inline
-def _offset(shares: View, year: int, last_share: Lanes, complete: bool) -> tuple[Lanes, Mask]:
-    """A year's share less the last year's, or 0 where either is missing, and where neither is."""
-    offset = shares[year] - last_share
-    if complete:
-        return offset, full(1.0) > 0.0
-    return where(offset == offset, offset, 0.0), offset == offset
-
-
 @routine
-def _hoist_sums(shares: View, taper: np.ndarray, sums: View) -> bool:
-    """What the iterations share of one series. Returns whether no replicate misses a year."""
+def _hoist_sums(shares: View, taper: np.ndarray, sums: View) -> int:
+    """What the iterations share of one series. Returns its first year, or RAGGED."""
     last = len(shares) - 1
     count, total, squares = full(0.0), full(0.0), full(0.0)
-    complete = True
+    first = 0
     for year in range(last):
         offset, weight = shares[year] - shares[last], full(taper[year])
-        if any_lane(~(offset == offset)):
-            offset, known = _offset(shares, year, shares[last], False)
-            weight, complete = where(known, weight, 0.0), False
+        known = offset == offset
+        if any_lane(~known):
+            offset, weight = where(known, offset, 0.0), where(known, weight, 0.0)
+            first = year + 1 if first == year and not any_lane(known) else RAGGED
         weighted = weight * offset
         count += weight
         total += weighted
@@ -56,35 +52,50 @@ def _hoist_sums(shares: View, taper: np.ndarray, sums: View) -> bool:
     sums[TOTAL] = total
     sums[SQUARES] = squares
     sums[TO_VARIANCE] = where(usable, (1.0 + per_count) / (count - 1.0), 0.0)
-    return complete
+    return first
+
+
+@routine
+def _weigh_log_f(cells: View, age: int, last_f: Lanes, taper: np.ndarray, logs: View) -> None:
+    """One age's ln F, centred on the last year's so that the variance loses no digits, and its sums."""
+    last, per_f = len(logs) - 1, 1.0 / last_f
+    for year in range(last):
+        logs[year, LOG_F] = log_positive(cells[year, age, F] * per_f)
+    logs[last, TOTAL_SINCE] = logs[last, SQUARES_SINCE] = total = squares = full(0.0)
+    for year in range(last - 1, -1, -1):
+        logs[year, WEIGHTED] = weighted = taper[year] * logs[year, LOG_F]
+        logs[year, TOTAL_SINCE] = total = total + weighted
+        logs[year, SQUARES_SINCE] = squares = squares + weighted * logs[year, LOG_F]
 
 
 @inline
-def _moments(log_f: View, weighted: View, shares: View, complete: bool) -> tuple[Lanes, Lanes]:
-    """The weighted sum and squares of ln F, over the years that a series has."""
+def _series_sums(logs: View, shares: View, first: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Over a series' years, the weighted sum and squares of ln F, and its product with the offsets.
+
+    Both ways add the same terms in the same order, so no replicate's bits depend on its neighbours' gaps.
+    """
+    last = len(shares) - 1
+    last_share, cross = shares[last], full(0.0)
+    if first != RAGGED:
+        for year in range(last - 1, first - 1, -1):
+            cross += (shares[year] - last_share) * logs[year, WEIGHTED]
+        return logs[first, TOTAL_SINCE], logs[first, SQUARES_SINCE], cross
     total, squares = full(0.0), full(0.0)
-    for year in range(len(log_f) - 1):
-        value = where(_offset(shares, year, full(0.0), complete)[1], weighted[year], 0.0)
-        total += value
-        squares += value * log_f[year]
-    return total, squares
+    for year in range(last - 1, -1, -1):
+        offset = shares[year] - last_share
+        weighted = where(offset == offset, logs[year, WEIGHTED], 0.0)
+        cross += where(offset == offset, offset, 0.0) * weighted
+        total += weighted
+        squares += weighted * logs[year, LOG_F]
+    return total, squares, cross
 
 
 @inline
-def _cross_product(weighted: View, shares: View, complete: bool) -> Lanes:
-    years = len(shares) - 1
-    last_share, total = shares[years], full(0.0)
-    for year in range(years):
-        total += _offset(shares, year, last_share, complete)[0] * weighted[year]
-    return total
-
-
-@inline
-def _predict(moments: tuple[Lanes, Lanes], cross: Lanes, sums: View, min_se: float) -> tuple[Lanes, Lanes]:
+def _predict(moments: tuple[Lanes, Lanes, Lanes], sums: View, min_se: float) -> tuple[Lanes, Lanes]:
     """One fleet's prediction of the change in last-year ln F at one age, and its inverse variance."""
     total = moments[0] + sums[TOTAL]
     mean = total * sums[PER_COUNT]
-    variance = (moments[1] + sums[SQUARES] + 2.0 * cross - total * mean) * sums[TO_VARIANCE]
+    variance = (moments[1] + sums[SQUARES] + 2.0 * moments[2] - total * mean) * sums[TO_VARIANCE]
     return mean, where(sums[PER_COUNT] > 0.0, 1.0 / maximum(variance, min_se * min_se), 0.0)
 
 
@@ -108,7 +119,7 @@ def _follow_selectivity(cells: View, last_f: View, precision: View, oldest: int)
 
 @kernel(
     "(y,a),(y,a),(s,y),(a)->(y,a),(y,a),(),()",
-    scratch=CELLS + "(s,4),(y),(y),(a),(a),(a)",
+    scratch=CELLS + "(s,4),(y,4),(a),(a),(a)",
 )
 def laurec_shepherd(
     catch: View,
@@ -121,8 +132,7 @@ def laurec_shepherd(
     last_change: View,
     cells: View,
     sums: View,
-    weighted: View,
-    log_f: View,
+    logs: View,
     last_f: View,
     proposed: View,
     precision: View,
@@ -141,18 +151,17 @@ def laurec_shepherd(
     `shares` holds `log_share` for every series, a fleet at one age, sorted by age: those of age a
     run from `first_series[a]` to `first_series[a + 1]`. With no usable series F comes out NaN.
     """
-    last = len(catch) - 1
     oldest = last_true_age(len(initial_f), plus_group)
-    complete = np.empty(len(shares), np.bool_)
+    first_years = np.empty(len(shares), np.int64)
     load_cells(catch, m, cells, not len(table))
     for s in range(len(shares)):
-        complete[s] = _hoist_sums(shares[s], taper, sums[s])
+        first_years[s] = _hoist_sums(shares[s], taper, sums[s])
     for age in range(oldest):
         last_f[age] = initial_f[age]
     iterations[()] = 0.0
     last_change[()] = np.inf
     for iteration in range(max_iterations + 1):
-        back_calculate(cells, last_f, log_f, oldest, oldest_ages, exact, table)
+        back_calculate(cells, last_f, last_f, oldest, oldest_ages, exact, table)
         # A replicate that has converged is frozen, so that it does not depend on its neighbours.
         active = last_change[()] > tolerance
         if iteration == max_iterations or not any_lane(active):
@@ -160,19 +169,9 @@ def laurec_shepherd(
         all_tuned = True
         for age in range(oldest):
             total, total_precision = full(0.0), full(0.0)
-            # Centred on the current F, so that the variance loses no digits.
-            per_f = 1.0 / last_f[age]
-            for year in range(last):
-                log_f[year] = log_positive(cells[year, age, F] * per_f)
-                weighted[year] = taper[year] * log_f[year]
-            of_all_years = _moments(log_f, weighted, log_f, True)
+            _weigh_log_f(cells, age, last_f[age], taper, logs)
             for s in range(first_series[age], first_series[age + 1]):
-                if complete[s]:
-                    moments, cross = of_all_years, _cross_product(weighted, shares[s], True)
-                else:
-                    moments = _moments(log_f, weighted, shares[s], False)
-                    cross = _cross_product(weighted, shares[s], False)
-                change, weight = _predict(moments, cross, sums[s], min_se)
+                change, weight = _predict(_series_sums(logs, shares[s], first_years[s]), sums[s], min_se)
                 total += weight * change
                 total_precision += weight
             proposed[age] = minimum(last_f[age] * exp(total / total_precision), MAX_F)

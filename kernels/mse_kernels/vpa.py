@@ -43,11 +43,10 @@ def start_cohort(cell: View, f: Lanes, fished_out: bool) -> None:
 
 
 @inline
-def step_back_without_log(cell: View, survivors: Lanes) -> None:
-    """Fill a cell by Pope's equation, but with exp(F) - 1 in place of F."""
+def pope_back(cell: View, survivors: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(F) - 1 and N by Pope's equation."""
     survivors, removed = maximum(survivors, MIN_NUMBERS), cell[CATCH] * cell[HALF_SURVIVAL]
-    cell[F] = removed / survivors
-    cell[N] = (survivors + removed) * (1.0 + cell[M_GROWTH])
+    return removed / survivors, (survivors + removed) * (1.0 + cell[M_GROWTH])
 
 
 @inline
@@ -58,8 +57,8 @@ def step_back(cell: View, survivors: Lanes, exact: bool) -> None:
         cell[F], rise = exact_step(cell[CATCH] / survivors, cell[M], cell[HALF_SURVIVAL], cell[M_GROWTH])
         cell[N] = survivors * rise
     else:
-        step_back_without_log(cell, survivors)
-        cell[F] = log1p_positive(cell[F])
+        excess, cell[N] = pope_back(cell, survivors)
+        cell[F] = log1p_positive(excess)
 
 
 @routine

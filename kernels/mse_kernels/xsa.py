@@ -7,7 +7,7 @@ its survivors are the fish left after that.
 import numpy as np
 
 from mse_kernels.elementary import exp, log, log1p_positive, log_positive
-from mse_kernels.equations import log_mean_survival, survivors_per_catch
+from mse_kernels.equations import log_mean_survival, log_mean_survival_series, survivors_per_catch
 from mse_kernels.jit import inline, kernel, routine
 from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, minimum, where
 from mse_kernels.views import View
@@ -21,23 +21,25 @@ from mse_kernels.vpa import (
     last_true_age,
     load_cells,
     mean_f_below,
+    pope_back,
     step_back,
-    step_back_without_log,
     store_cells,
 )
 
-# By cohort.
-SURVIVORS, LOG_SURVIVORS, PULL, WEIGHT = range(4)
+# By cohort. SPARED is the N that unfished would leave its survivors. PULL first holds its target F.
+SURVIVORS, LOG_SURVIVORS, SPARED, PULL, WEIGHT = range(5)
 # By year and age: ln N, and exp(-F summed to the cohort's end).
 LOG_N, DISCOUNT = range(2)
 # By series and year.
 LOG_INDEX, TAPER, LOG_Q = range(3)
 # By series.
-MEAN_LOG_Q, TAPER_SUM = range(2)
+MEAN_LOG_Q, SQUARES, TAPER_SUM = range(3)
 # Survivors stay within exp(+-this), so that a diverging replicate cannot overflow.
 MAX_LOG = 200.0
 # A catch below this share of the last year's is the token catch of a closed year.
 CLOSED = 1e-6
+# Shrinkage can look back past a closure of this many years.
+LONG_CLOSURE = 14
 
 
 @kernel("(f,a),(f)->(s)")
@@ -75,62 +77,61 @@ def _survivors_of(cells: View, cohorts: View, year: int, age: int, oldest: int) 
 
 
 @routine
-def _back_calculate(cells: View, cohorts: View, oldest: int, exact: bool) -> None:
-    """N from the survivors, with F if exact. Pope's leaves exp(F) - 1 in its place, for `_take_logs`."""
-    for year in range(len(cells) - 1, -1, -1):
-        if exact:
-            for age in range(oldest + 1):
-                step_back(cells[year, age], _survivors_of(cells, cohorts, year, age, oldest), True)
+def _back_calculate(cells: View, cohorts: View, year: int, oldest: int, exact: bool) -> None:
+    """One year's N and F. Pope's takes two short loops, whose ages the processor can overlap."""
+    row = cells[year]
+    if exact:
+        for age in range(oldest + 1):
+            step_back(row[age], _survivors_of(cells, cohorts, year, age, oldest), True)
+        return
+    for age in range(oldest + 1):
+        row[age, F], row[age, N] = pope_back(row[age], _survivors_of(cells, cohorts, year, age, oldest))
+    for age in range(oldest + 1):
+        row[age, F] = log1p_positive(row[age, F])
+
+
+@inline
+def _trace(cells: View, cohorts: View, traces: View, year: int, oldest: int) -> None:
+    """What one year's indices are compared with."""
+    for age in range(oldest + 1):
+        cell, cohort = cells[year, age], cohorts[year - age + oldest]
+        if year == len(cells) - 1 or age == oldest:
+            log_n, spared = cohort[LOG_SURVIVORS], cohort[SURVIVORS]
         else:
-            for age in range(oldest + 1):
-                step_back_without_log(cells[year, age], _survivors_of(cells, cohorts, year, age, oldest))
+            log_n, spared = traces[year + 1, age + 1, LOG_N], cohort[SPARED]
+        cohort[SPARED] = spared = spared * (1.0 + cell[M_GROWTH])
+        traces[year, age, LOG_N] = log_n + cell[F] + cell[M]
+        traces[year, age, DISCOUNT] = spared / cell[N]
 
 
 @routine
-def _take_logs(cells: View, first: int, end: int, oldest: int) -> None:
-    for year in range(first, end):
-        for age in range(oldest + 1):
-            cells[year, age, F] = log1p_positive(cells[year, age, F])
-
-
-@routine
-def _trace(cells: View, cohorts: View, traces: View, oldest: int, traced: int) -> None:
-    """What the indices are compared with, from year `traced` on."""
-    last = len(cells) - 1
-    for year in range(last, traced - 1, -1):
-        for age in range(oldest + 1):
-            cell, cohort = cells[year, age], cohorts[year - age + oldest]
-            ends = year == last or age == oldest
-            log_n = cohort[LOG_SURVIVORS] if ends else traces[year + 1, age + 1, LOG_N]
-            spared = (
-                cohort[SURVIVORS]
-                if ends
-                else traces[year + 1, age + 1, DISCOUNT] * cells[year + 1, age + 1, N]
-            )
-            traces[year, age, LOG_N] = log_n + cell[F] + cell[M]
-            traces[year, age, DISCOUNT] = spared * (1.0 + cell[M_GROWTH]) / cell[N]
-
-
-@routine
-def _shrinkage_targets(cells: View, cohorts: View, oldest: int, years: int, ages: int, logged: int) -> None:
-    """Leave in PULL the F towards which each cohort is shrunk. Years before `logged` hold exp(F) - 1."""
-    last = len(cells) - 1
-    for year in range(logged):
-        excess = full(0.0)
+def _old_targets(cells: View, cohorts: View, numbers: View, end: int, oldest: int, ages: int) -> None:
+    """Pope's mean F below the last true age, which is all that a sweep needs of the years before `end`."""
+    for age in range(oldest + 1):
+        numbers[age] = cells[end, age, N]
+    for year in range(end - 1, -1, -1):
+        total = full(0.0)
         for age in range(oldest - ages, oldest):
-            excess += cells[year, age, F] * (1.0 + excess)
-        cohorts[year, PULL] = log1p_positive(minimum(excess, 1e300)) * (1.0 / ages)
-    for year in range(logged, last + 1):
-        cohorts[year, PULL] = mean_f_below(cells[year], oldest, ages)
+            excess, numbers[age] = pope_back(cells[year, age], numbers[age + 1])
+            total += excess * (1.0 + total)
+        numbers[oldest] = pope_back(cells[year, oldest], cohorts[year, SURVIVORS])[1]
+        cohorts[year, PULL] = total
+    for year in range(end):
+        cohorts[year, PULL] = log1p_positive(minimum(cohorts[year, PULL], 1e300)) * (1.0 / ages)
+
+
+@routine
+def _last_targets(cells: View, cohorts: View, oldest: int, years: int, first: int) -> None:
+    """The mean F at each age over the years before the last, back to `first` at the earliest."""
+    last = len(cells) - 1
     years = min(years, last)
     for age in range(oldest):
         # A closure says nothing of the F that follows it, so its years are passed over.
         closed_below = CLOSED * cells[last, age, CATCH]
         total, count = full(0.0), full(0.0)
-        for year in range(last - 1, -1, -1):
+        for year in range(last - 1, first - 1, -1):
             counts = (cells[year, age, CATCH] > closed_below) & (count < float(years))
-            f = cells[year, age, F] if year >= logged else log1p_positive(cells[year, age, F])
-            total += where(counts, f, 0.0)
+            total += where(counts, cells[year, age, F], 0.0)
             count += where(counts, 1.0, 0.0)
             if not any_lane(count < float(years)):
                 break
@@ -138,14 +139,19 @@ def _shrinkage_targets(cells: View, cohorts: View, oldest: int, years: int, ages
 
 
 @routine
-def _shrink(cells: View, cohorts: View, oldest: int, weight: float) -> None:
-    """Start each cohort's sums with the survivors that its last catch leaves at its target F."""
+def _shrink(cells: View, cohorts: View, oldest: int, weight: float, first: int, active: Mask) -> None:
+    """Start each cohort's sums with the survivors that its last catch leaves at its target F.
+
+    Cohorts before `first` have no index, so those are their survivors.
+    """
     last = len(cells) - 1
     for number in range(last + oldest + 1):
         year = min(number, last)
         cell = cells[year, year - number + oldest]
         cohorts[number, PULL] = cell[CATCH] * survivors_per_catch(cohorts[number, PULL], cell[M])
-    for number in range(last + oldest + 1):
+    for number in range(first):
+        cohorts[number, SURVIVORS] = where(active, cohorts[number, PULL], cohorts[number, SURVIVORS])
+    for number in range(first, last + oldest + 1):
         cohort = cohorts[number]
         cohort[PULL] = weight * (log_positive(maximum(cohort[PULL], 1e-300)) - cohort[LOG_SURVIVORS])
         cohort[WEIGHT] = weight
@@ -155,15 +161,26 @@ def _shrink(cells: View, cohorts: View, oldest: int, weight: float) -> None:
 def _fit_series(
     cells: View, traces: View, points: View, fit: View, age: int, span: np.ndarray, timing: np.ndarray
 ) -> None:
-    """Each year's ln q, and their mean."""
-    total = full(0.0)
+    """Each year's ln q, their mean, and their squares about it."""
+    start, end, any_beyond = timing[0], timing[1], False
     for year in range(span[0], span[1]):
-        cell, point = cells[year, age], points[year]
-        seen = traces[year, age, LOG_N] + log_mean_survival(cell[F] + cell[M], timing[0], timing[1])
-        log_q = point[LOG_INDEX] - seen
-        point[LOG_Q] = log_q
-        total += point[TAPER] * log_q
-    fit[MEAN_LOG_Q] = total / fit[TAPER_SUM]
+        seen, beyond = log_mean_survival_series(cells[year, age, F] + cells[year, age, M], start, end)
+        points[year, LOG_Q] = seen
+        any_beyond |= any_lane(beyond)
+    if any_beyond:
+        for year in range(span[0], span[1]):
+            z = cells[year, age, F] + cells[year, age, M]
+            beyond = log_mean_survival_series(z, start, end)[1]
+            points[year, LOG_Q] = where(beyond, log_mean_survival(z, start, end), points[year, LOG_Q])
+    total, squares = full(0.0), full(0.0)
+    for year in range(span[0], span[1]):
+        point = points[year]
+        point[LOG_Q] = log_q = point[LOG_INDEX] - traces[year, age, LOG_N] - point[LOG_Q]
+        weighted = point[TAPER] * log_q
+        total += weighted
+        squares += weighted * log_q
+    fit[MEAN_LOG_Q] = mean = total / fit[TAPER_SUM]
+    fit[SQUARES] = squares - total * mean
 
 
 @routine
@@ -182,10 +199,7 @@ def _add_series(
     count = fit[TAPER_SUM]
     usable = (count > 1.0) & (source[TAPER_SUM] > 1.0)
     mean = where(usable, source[MEAN_LOG_Q], 0.0)
-    squares = full(0.0)
-    for year in range(span[0], span[1]):
-        residual = points[year, LOG_Q] - mean
-        squares += points[year, TAPER] * residual * residual
+    squares = fit[SQUARES] + count * (fit[MEAN_LOG_Q] - mean) * (fit[MEAN_LOG_Q] - mean)
     variance = maximum(squares / (count - 1.0) * (1.0 + 1.0 / count), min_se * min_se)
     precision = where(usable, 1.0 / variance, 0.0)
     for year in range(span[0], span[1]):
@@ -195,7 +209,7 @@ def _add_series(
         cohort[WEIGHT] += weight
 
 
-@kernel("(y,a),(y,a),(s,y)->(y,a),(y,a),(),()", scratch=CELLS + "(y+a,4),(y,a,2),(s,y,3),(s,2),(a)")
+@kernel("(y,a),(y,a),(s,y)->(y,a),(y,a),(),()", scratch=CELLS + "(y+a,5),(y,a,2),(s,y,3),(s,3),(a),(a)")
 def xsa(
     catch: View,
     m: View,
@@ -210,6 +224,7 @@ def xsa(
     points: View,
     fits: View,
     previous_f: View,
+    old_numbers: View,
     series_age: np.ndarray,
     q_source: np.ndarray,
     timing: np.ndarray,
@@ -237,10 +252,10 @@ def xsa(
     traced = last
     for series in range(len(points)):
         traced = min(traced, spans[series, 0])
-    # Years that the taper leaves out need only a mean F until the end. No replicate's data decide which.
-    logged = 0
-    while not exact and logged < last and taper[logged] == 0:
-        logged += 1
+    # Sweeps pass lightly over the years that nothing else looks at. No replicate's data decide which.
+    first = 0
+    while not exact and first < last - shrink_years - LONG_CLOSURE and taper[first] == 0:
+        first += 1
     for number in range(last + oldest + 1):
         year = min(number, last)
         survivors = maximum(catch[year, year - number + oldest], 1.0)
@@ -251,9 +266,11 @@ def xsa(
     sweeps[()] = 0.0
     last_change[()] = np.inf
     for sweep in range(1, max_iterations + 1):
-        _back_calculate(cells, cohorts, oldest, exact)
-        if not exact:
-            _take_logs(cells, logged, last + 1, oldest)
+        for year in range(last, first - 1, -1):
+            _back_calculate(cells, cohorts, year, oldest, exact)
+            cohorts[year, PULL] = mean_f_below(cells[year], oldest, shrink_ages)
+            if year >= traced:
+                _trace(cells, cohorts, traces, year, oldest)
         change = full(0.0)
         for age in range(oldest + 1):
             change += abs(cells[last, age, F] - previous_f[age])
@@ -264,17 +281,18 @@ def xsa(
         active &= change > tolerance
         if sweep == max_iterations or not any_lane(active):
             break
-        _trace(cells, cohorts, traces, oldest, traced)
-        _shrinkage_targets(cells, cohorts, oldest, shrink_years, shrink_ages, logged)
-        _shrink(cells, cohorts, oldest, 1.0 / (shrink_se * shrink_se))
+        _old_targets(cells, cohorts, old_numbers, first, oldest, shrink_ages)
+        _last_targets(cells, cohorts, oldest, shrink_years, first)
+        _shrink(cells, cohorts, oldest, 1.0 / (shrink_se * shrink_se), first, active)
         for s in range(len(points)):
             age, span = series_age[s], spans[s]
             _fit_series(cells, traces, points[s], fits[s], age, span, timing[s])
             _add_series(cohorts, traces, points[s], fits[s], fits[q_source[s]], age, oldest, span, min_se)
-        for number in range(last + oldest + 1):
+        for number in range(first, last + oldest + 1):
             cohort = cohorts[number]
             moved = minimum(maximum(cohort[LOG_SURVIVORS] + cohort[PULL] / cohort[WEIGHT], -MAX_LOG), MAX_LOG)
             cohort[LOG_SURVIVORS] = where(active, moved, cohort[LOG_SURVIVORS])
             cohort[SURVIVORS] = where(active, exp(moved), cohort[SURVIVORS])
-    _take_logs(cells, 0, logged, oldest)
+    for year in range(first - 1, -1, -1):
+        _back_calculate(cells, cohorts, year, oldest, exact)
     store_cells(cells, plus_group, numbers, f)

@@ -6,7 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-# Replicates that share a generator. Changing it changes every result.
+from mse_kernels.lanes import LANES
+from mse_kernels.normal import box_muller
+
+# Replicates that share a generator. Changing it, or LANES, changes every result.
 CHUNK = 128
 
 Made = TypeVar("Made")
@@ -25,10 +28,10 @@ class Streams:
 
     def normal(self, process: str, year: int, *shape: int) -> np.ndarray:
         """Standard normal draws on (*shape, replicate)."""
-        return self._draw("standard_normal", process, year, shape)
+        return self._draw(process, year, shape, normal=True)
 
     def uniform(self, process: str, year: int, *shape: int) -> np.ndarray:
-        return self._draw("random", process, year, shape)
+        return self._draw(process, year, shape, normal=False)
 
     def pick(self, process: str, year: int, count: int, *shape: int) -> np.ndarray:
         """Whole numbers below `count`."""
@@ -40,13 +43,16 @@ class Streams:
             self._made[id(owner)] = (owner, make())
         return self._made[id(owner)][1]
 
-    def _draw(self, law: str, process: str, year: int, shape: tuple[int, ...]) -> np.ndarray:
+    def _draw(self, process: str, year: int, shape: tuple[int, ...], normal: bool) -> np.ndarray:
         key = (process, year, shape)
         if key not in self._kept:
             first_chunk, skipped = divmod(self.first, CHUNK)
             chunks = np.empty((-(-(skipped + self.replicates) // CHUNK), *shape, CHUNK))
             for chunk, out in enumerate(chunks, first_chunk):
-                getattr(self._generator_for(process, year, chunk), law)(out=out)
+                self._generator_for(process, year, chunk).random(out=out)
+            if normal:
+                pairs = chunks.reshape(-1, 2, LANES)
+                box_muller(pairs, out=pairs)
             draws = np.concatenate(chunks, axis=-1)[..., skipped : skipped + self.replicates]
             draws.flags.writeable = False
             self._kept[key] = draws
