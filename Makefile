@@ -9,7 +9,7 @@ run: $(READY)
 	$(BIN)/mse run north-sea-cod --out results/north-sea-cod.nc --plots results
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

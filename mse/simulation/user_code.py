@@ -4,6 +4,7 @@ import importlib
 import runpy
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -72,6 +73,10 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
+def _alone(replicate: int, array: np.ndarray) -> np.ndarray:
+    return _read_only(array[..., replicate : replicate + 1] if array.shape[-1] > 1 else array)
+
+
 def guarded(
     function: Callable[..., Any],
     given: Callable[[Change], Given],
@@ -79,8 +84,9 @@ def guarded(
     replicates: int,
     year: int,
     parameters: dict[str, Any],
+    probes: int = 1,
 ) -> np.ndarray:
-    """What a function makes of a block, once it is seen to make the same of one replicate alone.
+    """What a function makes of a block, once it is seen to make the same of `probes` replicates alone.
 
     `given` builds its argument from changed arrays, and `checked` turns its answer for so many
     replicates into an array that ends in their axis.
@@ -95,13 +101,15 @@ def guarded(
         return checked(answer, width)
 
     together = call(_read_only, replicates)
-    lone = 1 + 7 * year % max(replicates - 1, 1) if replicates > 1 else 0
-    alone = call(lambda array: _read_only(array[..., lone : lone + 1] if array.shape[-1] > 1 else array), 1)
-    if not np.allclose(alone[..., 0], together[..., lone], rtol=1e-7, atol=0, equal_nan=True):
-        raise InputError(
-            f"{_name(function)} mixes replicates: one of them gets another answer when it is alone. "
-            "Never take a mean or a sum along the last axis, keep no state, and draw no random numbers."
-        )
+    for probe in range(probes):
+        lone = (1 + 7 * year + probe) % replicates
+        if not np.allclose(
+            call(partial(_alone, lone), 1)[..., 0], together[..., lone], rtol=1e-7, atol=0, equal_nan=True
+        ):
+            raise InputError(
+                f"{_name(function)} mixes replicates: one of them gets another answer when it is alone. "
+                "Never take a mean or a sum along the last axis, keep no state, and draw no random numbers."
+            )
     return together
 
 

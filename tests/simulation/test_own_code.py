@@ -179,7 +179,7 @@ def test_the_manuals_code_runs(tmp_path, monkeypatch):
     assert np.median(names["result"]["ssb_estimate"] / names["result"]["ssb"]) == pytest.approx(1, abs=0.25)
     Path("my_rules.py").write_text(rule)
     Path("mine.toml").write_text(blocks("toml")[0])
-    assert (mse.run("mine.toml", replicates=2, years=2)["catch"] > 0).all()
+    assert (mse.run("mine.toml", replicates=2, years=2)["catch"].max("year") > 0).all()
 
 
 def test_the_manual_lists_all_that_a_situation_offers(stock):

@@ -22,7 +22,11 @@ class PythonRule(Procedure):
     def advise(self, situation: Situation) -> Advice:
         assert callable(self.function), "a plan loads its functions"
         given, replicates = partial(map_situation, situation), situation.last_tac.size
-        return Advice(guarded(self.function, given, _tacs, replicates, situation.year, self.parameters))
+        # One replicate alone can pass by luck, as the largest does under max().
+        probes = 4 if situation.year == situation.first_year else 1
+        return Advice(
+            guarded(self.function, given, _tacs, replicates, situation.year, self.parameters, probes)
+        )
 
 
 def _tacs(answer: Any, replicates: int) -> np.ndarray:

@@ -22,7 +22,7 @@ def write_lowestoft(stock: xr.Dataset, folder: Path) -> Path:
     stock = check_stock(stock)
     require(stock, ["catch_numbers"], "Lowestoft files")
     if "catchability" in stock:
-        warn(f"{folder}: Lowestoft files have no place for catchability, so it is left out.")
+        warn("Lowestoft files have no place for catchability, so it is left out.")
     title = _one_line(str(stock.attrs["name"]))
     texts, listed = {}, {}
     for code, table in _coded_tables(stock).items():
