@@ -1,5 +1,6 @@
 """The commands that run a scenario and read its result."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -53,7 +54,11 @@ def run(
         )
     out = out or Path(f"{file_name(scenario.name)}.nc")
     folder = plots and writable_folder(plots)
-    result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
+    try:
+        result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
+    except KeyboardInterrupt as stop:
+        print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        raise
     print_summary(result, Console())
     print(f"Saved {out}")
     if folder:

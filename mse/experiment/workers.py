@@ -1,5 +1,6 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
@@ -22,7 +23,10 @@ _QUEUED = 3
 def on_cores(tasks: Iterable[Task], workers: int) -> Results:
     parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from parallel(joblib.delayed(perform)(task) for task in tasks)
+        with warnings.catch_warnings():
+            # On a stop, joblib warns of the tasks that it drops.
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            yield from parallel(joblib.delayed(perform)(task) for task in tasks)
     except BrokenExecutor:
         raise OSError("A worker process died, perhaps for want of memory.") from None
 
