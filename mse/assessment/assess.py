@@ -5,37 +5,31 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from mse.assessment.advice import AdviceSettings, catch_options, reference_points
-from mse.assessment.ages import AgeStructure
 from mse.assessment.calibration import calibrate
+from mse.assessment.case import CaseSettings, load_case
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import forecast
 from mse.assessment.methods import TUNING_METHODS, tuned_estimate
-from mse.assessment.preparation import Preparation, guess_preparation, prepare, standardise, warn_of_guesses
+from mse.assessment.preparation import standardise
 from mse.assessment.retrospective import retrospective, totals
-from mse.assessment.settings import AssessmentSettings
-from mse.assessment.tables import data_of
 from mse.assessment.tuning import TunedAssessment
 from mse.assessment.variables import ASSESSED
-from mse.assessment.vpa import TerminalF, untuned_vpa
+from mse.assessment.vpa import untuned_vpa
 from mse.errors import DataWarning, InputError
-from mse.stock.dataset import check_stock, origin, require
-from mse.stock.read import read_stock
-from mse.stock.variables import VARIABLES, YEAR_AGE
+from mse.stock.dataset import check_stock, origin
+from mse.stock.variables import YEAR_AGE
 from mse.validation import validated
 
-_PURPOSE = "an assessment"
 
-
-class AssessSettings(Preparation, AssessmentSettings, TerminalF, AdviceSettings):
-    method: Literal["xsa", "laurec-shepherd", "vpa"] = "xsa"
+class AssessSettings(CaseSettings, AdviceSettings):
     peels: Annotated[int, Field(ge=0, le=100)] = 5
 
 
@@ -69,34 +63,8 @@ def assess(
     """
     given = validated(AssessSettings, {"method": method, **(settings or {}), **keywords})
     _refuse_unused(given)
-    whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(stock)
-    stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
-    preparation, reasons = guess_preparation(whole, stated)
-    warn_of_guesses(whole, preparation, reasons)
-    options = given.model_copy(update=preparation)
-    result = prepare(whole, options)
-    result = result.drop_vars(
-        [name for name in result.variables if name not in (*VARIABLES, *YEAR_AGE, "fleet")]
-    )
-    require(result, ["catch_numbers"], _PURPOSE)
-    if result.sizes["year"] < 3:
-        raise InputError(
-            f"{origin(whole)}: the catches cover {result.sizes['year']} years. Supply at least 3."
-        )
-    structure = AgeStructure.of(result["age"].values, options.plus_group, options.fbar_ages)
-    data = data_of(result, structure, _PURPOSE)
-    if not data.catch_numbers[-1].any():  # any F but 0 would then empty every living cohort
-        raise InputError(
-            f"{origin(whole)}: nothing was caught in {data.years[-1]}. Set last_year to a year with catches."
-        )
-
-    if not data.biology.natural_mortality[-1, -1] > 0:
-        message = (
-            f"{origin(whole)}: M is 0 at the oldest age, so an unfished stock never dies and some "
-            "reference points do not exist. Set natural_mortality if that is not meant."
-        )
-        warnings.warn(message, DataWarning, stacklevel=2)
-
+    options, whole, result, data, reasons = load_case(stock, given)
+    structure = data.structure
     if options.method == "vpa":
         estimate, diagnostics = untuned_vpa(result, data, options, options), xr.Dataset()
     else:
@@ -134,11 +102,6 @@ def assess(
 
 def _refuse_unused(given: AssessSettings) -> None:
     """Figures that the user supplied must not be ignored in silence."""
-    for key in TerminalF.model_fields:
-        if given.method != "vpa" and getattr(given, key) is not None:
-            raise InputError(
-                f"{given.method} estimates F, so it has no use for {key}. Choose the method vpa."
-            )
     if given.intermediate_catch is not None and given.lag == 1:
         raise InputError(
             "intermediate_catch needs a year between the data and the TAC. Set lag = 2, or leave it out."

@@ -21,8 +21,16 @@ class TerminalF(Settings):
     """At the last true age, by year."""
 
 
-def untuned_vpa(stock: xr.Dataset, data: Data, given: TerminalF, settings: AssessmentSettings) -> Estimate:
+def untuned_vpa(
+    stock: xr.Dataset,
+    data: Data,
+    given: TerminalF,
+    settings: AssessmentSettings,
+    errors: np.ndarray | None = None,
+) -> Estimate:
+    """`errors`, on (year, age, replicate), multiply the terminal F values that stand in those cells."""
     structure, years = data.structure, len(data.years)
+    errors = np.ones((years, len(structure.ages), 1)) if errors is None else errors
     last_f, oldest_f = given.terminal_f, given.oldest_f
     if last_f is None:
         supplied = stock.get("fishing_mortality")
@@ -37,7 +45,7 @@ def untuned_vpa(stock: xr.Dataset, data: Data, given: TerminalF, settings: Asses
     inputs = (
         positive_catches(data.catch_numbers),
         data.biology.natural_mortality,
-        _column("terminal_f", last_f, len(structure.ages), "ages"),
+        _column("terminal_f", last_f, len(structure.ages), "ages") * errors[-1],
     )
     exact = settings.catch_equation != "pope"
     if oldest_f == "plus-group":
@@ -45,7 +53,7 @@ def untuned_vpa(stock: xr.Dataset, data: Data, given: TerminalF, settings: Asses
             raise InputError('oldest_f = "plus-group" needs a dynamic plus group. Change one of the two.')
         return Estimate(*vpa_through_plus_group(*inputs, exact))
     below = ages_below_oldest(structure, "oldest_ages", settings.oldest_ages) if oldest_f is None else 0
-    oldest = _column("oldest_f", oldest_f or 0.0, years, "years")
+    oldest = _column("oldest_f", oldest_f or 0.0, years, "years") * errors[:, structure.oldest]
     return Estimate(*vpa(*inputs, oldest, structure.plus_group, below, exact))
 
 

@@ -1,0 +1,96 @@
+"""A real stock, made ready to be assessed."""
+
+import os
+import warnings
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.ages import AgeStructure
+from mse.assessment.data import Data
+from mse.assessment.preparation import Preparation, guess_preparation, prepare, warn_of_guesses
+from mse.assessment.settings import AssessmentSettings
+from mse.assessment.tables import data_of
+from mse.assessment.vpa import TerminalF
+from mse.bundle import locate
+from mse.errors import DataWarning, InputError
+from mse.stock.dataset import check_stock, filled, origin, require
+from mse.stock.read import read_stock
+from mse.stock.variables import VARIABLES, YEAR_AGE
+from mse_kernels.population import catch_at_age, mean_numbers
+
+_PURPOSE = "an assessment"
+
+
+class CaseSettings(Preparation, AssessmentSettings, TerminalF):
+    method: Literal["xsa", "laurec-shepherd", "vpa"] = "xsa"
+
+
+Options = TypeVar("Options", bound=CaseSettings)
+
+
+class Case(NamedTuple, Generic[Options]):
+    options: Options
+    """With the guesses filled in."""
+    whole: xr.Dataset
+    """As it was read."""
+    stock: xr.Dataset
+    """Over the years and ages that are assessed."""
+    data: Data
+    guesses: dict[str, str]
+
+
+def load_case(stock: xr.Dataset | str | os.PathLike[str], given: Options) -> Case[Options]:
+    for key in TerminalF.model_fields:
+        if given.method != "vpa" and getattr(given, key) is not None:
+            raise InputError(
+                f"{given.method} estimates F, so it has no use for {key}. Choose the method vpa."
+            )
+    whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(locate(str(stock)))
+    stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
+    preparation, reasons = guess_preparation(whole, stated)
+    warn_of_guesses(whole, preparation, reasons)
+    options = given.model_copy(update=preparation)
+    result = prepare(whole, options)
+    result = result.drop_vars(
+        [name for name in result.variables if name not in (*VARIABLES, *YEAR_AGE, "fleet")]
+    )
+    if result.sizes["year"] < 3:
+        raise InputError(
+            f"{origin(whole)}: the catches cover {result.sizes['year']} years. Supply at least 3."
+        )
+    structure = AgeStructure.of(result["age"].values, options.plus_group, options.fbar_ages)
+    result = _with_catches(result, structure)
+    data = data_of(result, structure, _PURPOSE)
+    if not data.catch_numbers[-1].any():  # any F but 0 would then empty every living cohort
+        raise InputError(
+            f"{origin(whole)}: nothing was caught in {data.years[-1]}. Set last_year to a year with catches."
+        )
+
+    if not data.biology.natural_mortality[-1, -1] > 0:
+        message = (
+            f"{origin(whole)}: M is 0 at the oldest age, so an unfished stock never dies and some "
+            "reference points do not exist. Set natural_mortality if that is not meant."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+    return Case(options, whole, result, data, reasons)
+
+
+def _with_catches(stock: xr.Dataset, structure: AgeStructure) -> xr.Dataset:
+    """A stock that is known only by its N and F gets the exact data that they imply."""
+    names = ("stock_numbers", "fishing_mortality")
+    if "catch_numbers" in stock or not all(name in stock and stock[name].notnull().all() for name in names):
+        require(stock, ["catch_numbers"], _PURPOSE)
+        return stock
+    # With the years in the place of replicates, one call does them all.
+    state = [filled(stock, name).T for name in (*names, "natural_mortality")]
+    stock = stock.assign(catch_numbers=(YEAR_AGE, catch_at_age(*state, structure.plus_group).T))
+    if "catchability" in stock and "fleet_effort" in stock and "fleet_catch" not in stock:
+        seen = mean_numbers(*state, *(stock[name].values[:, None] for name in ("fleet_start", "fleet_end")))
+        caught = xr.DataArray(np.swapaxes(seen, 1, 2), dims=("fleet", *YEAR_AGE))
+        stock = stock.assign(fleet_catch=caught * stock["catchability"] * stock["fleet_effort"])
+    message = f"{origin(stock)}: there are no catches, so those that its N and F imply are assessed."
+    warnings.warn(message, DataWarning, stacklevel=4)
+    return stock

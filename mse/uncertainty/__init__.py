@@ -1,0 +1,1 @@
+"""Sensitivities, and errors propagated through an assessment to the TAC."""

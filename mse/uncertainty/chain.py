@@ -1,0 +1,158 @@
+"""The chain from a stock's data to its TACs, run on a block of perturbed inputs at once."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mse.assessment.case import Case, CaseSettings
+from mse.assessment.data import Data, Estimate
+from mse.assessment.forecast import ForecastSettings, forecast, mean_recruits
+from mse.assessment.methods import TUNING_METHODS, tuned_estimate
+from mse.assessment.retrospective import totals
+from mse.assessment.tuning import positive_catches
+from mse.assessment.vpa import untuned_vpa
+from mse.errors import InputError
+from mse.settings import Positive
+from mse_kernels.equations import DYNAMIC, NO_PLUS_GROUP
+from mse_kernels.vpa import vpa
+
+TAC_OPTIONS = ("status quo", "fmax", "f01")
+# Name: dimensions, units and description.
+OUTPUTS = {
+    "fishing_mortality": (("year", "age"), "per year", "fishing mortality"),
+    "stock_numbers": (("year", "age"), "thousands", "stock numbers"),
+    "ssb": (("year",), "tonnes", "spawning-stock biomass"),
+    "fbar": (("year",), "per year", "mean fishing mortality"),
+    "f_reference": (("age",), "per year", "Fref, the mean F of the last years"),
+    "yield_per_recruit": (("multiplier",), "kg", "yield per recruit at a multiple of Fref"),
+    "relative_gain": (("multiplier",), "percent", "gain in yield per recruit over that at Fref"),
+    "f_target": (("option",), "per year", "mean F of the option"),
+    "f_multiplier": (("option",), "1", "F of the option over Fref"),
+    "tac": (("option",), "tonnes", "TAC of the year after the data"),
+}
+_WEIGHTS = ("catch_weight", "stock_weight", "landings_weight")
+
+
+class ChainSettings(CaseSettings, ForecastSettings):
+    multipliers: Annotated[list[Positive], Field(min_length=1, max_length=200)] = Field(
+        default_factory=lambda: [step / 10 for step in range(1, 21)]
+    )
+    recruits: Positive | None = None
+    pseudo_cohort: bool = False
+
+
+class Chain:
+    """An input's errors are multipliers on `shapes[input]` and a replicate axis."""
+
+    def __init__(self, case: Case[Any]) -> None:
+        self.options: ChainSettings = case.options
+        self._stock, data = case.stock, case.data
+        if self.options.pseudo_cohort:
+            if self.options.method != "vpa" or not isinstance(self.options.terminal_f, float):
+                raise InputError("pseudo_cohort needs the method vpa and one terminal_f. Set both.")
+            data = data[-1:]
+        self.data = data[-(self.options.data_years or 0) :]
+        years, ages = self.data.catch_numbers.shape[:2]
+        fleets = len(data.fleets)
+        self.shapes: dict[str, tuple[int, ...]] = {
+            "catch": (years, ages),
+            "natural_mortality": (ages,),
+            "weight": (ages,),
+            "recruitment": (),
+        }
+        if self.options.method == "vpa":
+            self.shapes["terminal_f"] = (years, ages)
+        else:
+            self.shapes |= {"fleet_catch": (fleets, years, ages), "effort": (fleets, years)}
+        self.best = self._assess(self.data, None, strict=True)
+        self._recruits = self.options.recruits or mean_recruits(self.best, self.options)
+
+    def with_fixed_iterations(self) -> "Chain":
+        """A chain that stops where the unperturbed tuning did, so that it is smooth in its inputs."""
+        fixed = {"tolerance": 0.0, "max_iterations": max(1, int(np.max(self.best.iterations)))}
+        chain = copy(self)
+        chain.options = self.options.model_copy(update=fixed)
+        return chain
+
+    def __call__(self, errors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """`OUTPUTS`, each with a replicate axis last. They are NaN where the assessment fails."""
+        data = self._perturbed(errors)
+        with np.errstate(all="ignore"):
+            estimate = self._assess(data, errors.get("terminal_f"))
+            outlook = forecast(data, estimate, self.options, None)
+            numbers = np.array(np.broadcast_to(outlook.numbers, data.catch_numbers.shape[1:]))
+            numbers[0] = self._recruits * errors.get("recruitment", 1.0)
+            outlook, status_quo = replace(outlook, numbers=numbers), outlook.f_status_quo
+            targets = np.array([status_quo, outlook.fmax(), outlook.f01()])
+            curve = np.array(
+                [outlook.yield_per_recruit(times * status_quo) for times in self.options.multipliers]
+            )
+            outputs = totals(data, estimate) | {
+                "fishing_mortality": estimate.fishing_mortality,
+                "stock_numbers": estimate.stock_numbers,
+                "f_reference": outlook.selectivity * status_quo,
+                "yield_per_recruit": curve,
+                "relative_gain": 100 * (curve / outlook.yield_per_recruit(status_quo) - 1),
+                "f_target": targets,
+                "f_multiplier": targets / status_quo,
+                "tac": np.array([outlook.catch_at(f) for f in targets]),
+            }
+        failed = estimate.failed
+        return {name: np.where(failed, np.nan, outputs[name]) for name in OUTPUTS}
+
+    def _perturbed(self, errors: Mapping[str, np.ndarray]) -> Data:
+        data, biology = self.data, self.data.biology
+        width = max((error.shape[-1] for error in errors.values()), default=1)
+        weights = {
+            name: table * errors.get("weight", 1.0)
+            for name, table in biology.tables().items()
+            if name in _WEIGHTS
+        }
+        m = biology.natural_mortality * errors.get("natural_mortality", 1.0)
+        return replace(
+            data,
+            biology=replace(biology, natural_mortality=m, **weights),
+            catch_numbers=data.catch_numbers * errors.get("catch", 1.0) * np.ones(width),
+            fleet_catch=data.fleet_catch * errors.get("fleet_catch", 1.0),
+            fleet_effort=data.fleet_effort * errors.get("effort", 1.0),
+        )
+
+    def _assess(self, data: Data, terminal_errors: np.ndarray | None, strict: bool = False) -> Estimate:
+        options = self.options
+        if options.pseudo_cohort:
+            return self._one_cohort(data, terminal_errors)
+        if options.method == "vpa":
+            stock = self._stock.isel(year=slice(-len(data.years), None))
+            return untuned_vpa(stock, data, options, options, terminal_errors)
+        tuning = TUNING_METHODS[options.method](options, data.structure, data.surveyed, len(data.years))
+        return tuned_estimate(tuning, data) if strict else tuning(data)
+
+    def _one_cohort(self, data: Data, terminal_errors: np.ndarray | None) -> Estimate:
+        """One year's catches read as a cohort's: the first year of a VPA in which every year is that one."""
+        structure, m = data.structure, data.biology.natural_mortality
+        terminal = np.full((*m.shape[:2], 1), self.options.terminal_f) * (
+            1.0 if terminal_errors is None else terminal_errors
+        )
+        # A plus group's catch is that of a whole life, of which its first year takes this share.
+        first_year = (
+            np.ones(1) if structure.plus_group == NO_PLUS_GROUP else -np.expm1(-terminal[0, -1] - m[0, -1])
+        )
+        catch, copies = positive_catches(data.catch_numbers), np.zeros(len(structure.ages), int)
+        catch[0, -1] *= first_year
+        exact = self.options.catch_equation != "pope"
+        numbers, f = vpa(catch[copies], m[copies], terminal[0], terminal[copies, -1], NO_PLUS_GROUP, 0, exact)
+        if structure.plus_group == DYNAMIC:
+            numbers[0, -1] /= first_year
+        return Estimate(numbers[:1], f[:1])
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        return {
+            "year": self.data.years,
+            "age": self.data.structure.ages,
+            "multiplier": np.array(self.options.multipliers),
+            "option": np.array(TAC_OPTIONS),
+        }

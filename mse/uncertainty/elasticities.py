@@ -1,0 +1,108 @@
+"""How much each result of a VPA moves with each of its inputs."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment.case import load_case
+from mse.assessment.tuning import positive_catches
+from mse.errors import InputError
+from mse.uncertainty.chain import OUTPUTS, Chain, ChainSettings
+from mse.uncertainty.derivatives import INPUTS, WEIGHT, M, vpa_gradients, yield_gradients
+from mse.uncertainty.labels import about, described
+from mse.validation import validated
+from mse_kernels.vpa import vpa
+
+# Every cell against every other: this many take about 400 MB.
+MAX_CELLS = 2500
+_BY_INPUT = ("input", "input_year", "input_age")
+
+
+def elasticities(
+    stock: xr.Dataset | str | os.PathLike[str],
+    method: str = "xsa",
+    settings: Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> xr.Dataset:
+    """Exact d ln(output) / d ln(input) of a VPA and its yield per recruit.
+
+    The arguments are those of `assess`, whose method supplies the terminal F values. These are then
+    inputs like any other: the tuning is not differentiated, as it is by `propagate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        For `fishing_mortality`, `stock_numbers`, `f_reference`, `yield_per_recruit` and `relative_gain`:
+        the value; `<name>_elasticity` on (`input`, `input_year`, `input_age`) too; and `<name>_global`,
+        the sum of the absolute elasticities to each kind of `input`.
+    """
+    case = load_case(stock, validated(ChainSettings, {"method": method, **(settings or {}), **keywords}))
+    if case.options.pseudo_cohort or case.options.recruits:
+        raise InputError("pseudo_cohort and recruits have no bearing on the elasticities. Leave them out.")
+    chain = Chain(case)
+    options, data, structure = chain.options, chain.data, chain.data.structure
+    if (cells := data.catch_numbers.size) > MAX_CELLS:
+        raise InputError(
+            f"{cells} years x ages is over the limit of {MAX_CELLS}. Set data_years or plus_age."
+        )
+    exact, terminal = options.catch_equation != "pope", chain.best.fishing_mortality
+    m, landed = data.biology.natural_mortality, data.biology.landed_weight[..., 0]
+    solved = vpa(
+        positive_catches(data.catch_numbers),
+        m,
+        terminal[-1],
+        terminal[:, structure.oldest],
+        structure.plus_group,
+        0,
+        exact,
+    )
+    numbers, f, m = (table[..., 0] for table in (*solved, m))
+    d_f, d_n = vpa_gradients(f, m, structure, exact)
+
+    recent = slice(-options.selectivity_years, None)
+    reference = f[recent].mean(axis=0)
+    d_reference = np.einsum("ya,ya...->a...", f[recent] / f[recent].sum(axis=0), d_f[recent])
+
+    recent, multipliers = slice(-options.biology_years, None), np.array([*options.multipliers, 1.0])
+    biology = data.biology.recent(options.biology_years)
+    curve, by_f, by_m, by_weight = yield_gradients(
+        reference[:, None] * multipliers, biology.natural_mortality, biology.landed_weight, structure
+    )
+    d_curve = np.einsum("au,a...->u...", by_f, d_reference)
+    d_curve[:, M, recent] += by_m.T[:, None] * m[recent] / len(m[recent])
+    weights = landed if data.biology.landings_weight is None else data.biology.landings_weight[..., 0]
+    shares = weights[recent] / np.maximum(weights[recent].sum(axis=0), 1e-300)
+    d_curve[:, WEIGHT, recent] += (by_weight * biology.landed_weight).T[:, None] * shares
+    d_curve /= curve[:, None, None, None]
+    ratio = curve[:-1] / curve[-1]
+    # A gain of 0, as at Fref itself, has no elasticity.
+    per_gain = ratio / np.where(multipliers[:-1] == 1, np.nan, ratio - 1)
+
+    found = {
+        "fishing_mortality": (f, d_f),
+        "stock_numbers": (numbers, d_n),
+        "f_reference": (reference, d_reference),
+        "yield_per_recruit": (curve[:-1], d_curve[:-1]),
+        "relative_gain": (100 * (ratio - 1), per_gain[:, None, None, None] * (d_curve[:-1] - d_curve[-1])),
+    }
+    variables = {}
+    for name, (values, gradient) in found.items():
+        dims, units, text = OUTPUTS[name]
+        variables[name] = (dims, values, described(units, text))
+        variables[f"{name}_elasticity"] = (
+            (*dims, *_BY_INPUT),
+            gradient,
+            described("1", f"elasticity of {text}"),
+        )
+        summed = np.abs(gradient).sum(axis=(-2, -1))
+        variables[f"{name}_global"] = (
+            (*dims, "input"),
+            summed,
+            described("1", f"global sensitivity of {text}"),
+        )
+    coords = {name: values for name, values in chain.coordinates().items() if name != "option"}
+    coords |= {"input": np.array(INPUTS), "input_year": data.years, "input_age": structure.ages}
+    return xr.Dataset(variables, coords, about("elasticities", case))
