@@ -11,13 +11,13 @@ import xarray as xr
 from mse.assessment.stock_recruitment import equilibrium, msy
 from mse.errors import DataWarning, InputError
 from mse.experiment.plan import make_plan
-from mse.experiment.resources import available_memory, in_words
 from mse.experiment.result import derived_attributes
 from mse.experiment.scan import ScanSettings, future_stock
 from mse.experiment.scan_points import QUANTILES, curves_of, default_grid
 from mse.experiment.scenario import Scenario, sweeps_of, tables_of
 from mse.experiment.scenario_file import load_scenario
 from mse.experiment.store import result_path, save_result
+from mse.memory import available_memory, in_words
 from mse.simulation.operating_model import OperatingModel
 from mse.validation import validated
 from mse_kernels.recruitment import A

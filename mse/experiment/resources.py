@@ -5,22 +5,17 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from mse.analysis.definitions import CRITERIA
 from mse.errors import InputError
 from mse.experiment.plan import cell_shape
 from mse.experiment.scenario import Scenario
 from mse.experiment.variables import by_replicate
+from mse.memory import available_memory, in_words
 
 _MEND = "Lower the replicates or the years, sweep fewer values, or set output = criteria."
 # A case's criteria take about this many times the case's own size to work out.
 _CRITERIA_COPIES = 3
-
-
-def in_words(size: float) -> str:
-    power = min(max(int(math.log10(max(size, 1)) // 3), 1), 4)
-    return f"{size / 1000**power:,.1f} {'kMGT'[power - 1]}B"
 
 
 def _case_bytes(scenario: Scenario, level: str, ages: int) -> int:
@@ -44,17 +39,6 @@ def describe_size(scenario: Scenario, ages: int) -> str:
         f"{cases:,} cases x {run.replicates:,} replicates x {run.years} years: "
         f"about {in_words(result_bytes(scenario, ages))} of {run.output}"
     )
-
-
-def available_memory() -> int:
-    """Free memory, within the limit of a container or a batch job where there is one."""
-    available = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            available = min(available, int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return available
 
 
 def check_memory(scenario: Scenario, ages: int, in_memory: bool) -> None:

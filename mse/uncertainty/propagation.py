@@ -12,7 +12,7 @@ from pydantic import Field
 
 from mse.assessment.case import load_case
 from mse.errors import DataWarning, InputError
-from mse.experiment.resources import available_memory, in_words
+from mse.memory import available_memory, in_words
 from mse.sampling.errors import bootstrap_multipliers, relative_covariance
 from mse.settings import CV, Count
 from mse.simulation.streams import Streams
