@@ -21,7 +21,7 @@ from mse_kernels.equations import LIFETIME
 from mse_kernels.per_recruit import yield_per_recruit
 from mse_kernels.vpa import vpa
 
-CELTIC = Path(__file__).parents[1] / "data" / "celtic-sea-cod"
+CELTIC = Path(__file__).parents[2] / "scenarios" / "data" / "celtic-sea-cod"
 
 
 @pytest.mark.parametrize(("suffix", "m"), [("m02", 0.2), ("m03", 0.3)])

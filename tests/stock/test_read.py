@@ -39,7 +39,7 @@ def test_north_sea_cod():
 
 
 def test_celtic_sea_cod():
-    cod = read_stock(ROOT / "tests/data/celtic-sea-cod")
+    cod = read_stock(ROOT / "scenarios/data/celtic-sea-cod")
     assert list(cod) == ["catch_numbers"]
     assert cod.catch_numbers.sel(year=1971).values.tolist() == [618, 393, 474, 82, 30, 14, 4, 5, 1, 0]
 
