@@ -1,0 +1,1 @@
+"""Estimates from sampling designs, with their covariance."""
