@@ -11,7 +11,23 @@ from mse.errors import InputError
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="ROLE=NAME", help="The column that plays a role. May be repeated."),
+]
 Plots = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save the standard plots there as PNG.")]
+
+
+def parse_columns(pairs: list[str] | None) -> dict[str, str]:
+    columns = {}
+    for pair in pairs or []:
+        role, _, name = (part.strip() for part in pair.partition("="))
+        if not (role and name):
+            raise InputError(f"--column {pair} is not ROLE=NAME. Write it as --column day=date.")
+        if role in columns:
+            raise InputError(f"--column names {role} twice. Keep one, or join two labels as {role}=A+B.")
+        columns[role] = name
+    return columns
 
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from mse.assessment.ages import AgeStructure
 from mse.assessment.preparation import prepare
 from mse.bundle import locate
 from mse.errors import InputError
+from mse.experiment.catch_sampling import CatchSampling
 from mse.experiment.draws import read_draws
 from mse.experiment.scenario import Scenario, points_of, sweeps_of
 from mse.simulation.conditioning import condition
@@ -59,6 +60,7 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None, draws: xr.Dat
     """`stock` and `draws` stand in for the files that the scenario names."""
     plan = Plan(scenario)
     inputs = _Inputs(stock, draws, plan.input_hashes)
+    samplings = CatchSampling(plan.input_hashes)
     points = math.prod(cell_shape(scenario)[1:])
     models: dict[str, OperatingModel] = {}
     trials: dict[tuple[str, ...], int] = {}
@@ -76,6 +78,7 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None, draws: xr.Dat
                 "The sweep's stocks have different ages. Choose another output, or run each alone."
             )
 
+        sampling = samplings.model(point.observation, model.structure, point.run.seed)
         for number, (name, procedure) in enumerate(point.procedures.items()):
             key = (model_key, point.model_dump_json(include={"observation", "run"}), repr(procedure))
             if key not in trials:
@@ -88,6 +91,7 @@ def make_plan(scenario: Scenario, stock: xr.Dataset | None = None, draws: xr.Dat
                         inputs.loaded(procedure),
                         point.run.years,
                         point.run.seed,
+                        sampling,
                     )
                     check(trial)
                 except InputError as error:

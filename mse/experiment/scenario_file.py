@@ -16,7 +16,13 @@ from mse.output import is_netcdf
 from mse.stock.text import read_lines
 
 # Settings that name a file, which a scenario file gives relative to itself.
-_FILE_SETTINGS = [("stock", "path"), ("stock", "fleets"), ("operating_model", "draws")]
+_FILE_SETTINGS = [
+    ("stock", "path"),
+    ("stock", "fleets"),
+    ("operating_model", "draws"),
+    ("observation", "catch_covariance"),
+    ("observation", "catch_sample"),
+]
 _FUNCTION_SETTINGS = ("function", "estimator", "rule")
 
 
@@ -73,8 +79,10 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _anchored(scenario: Scenario, folder: Path) -> Scenario:
-    def absolute(name: str) -> str:
-        return name if name.startswith(BUNDLED_PREFIX) else os.path.abspath(folder / Path(name).expanduser())
+    def absolute(name: Any) -> Any:
+        if not isinstance(name, str) or name.startswith(BUNDLED_PREFIX):  # a covariance may be written out
+            return name
+        return os.path.abspath(folder / Path(name).expanduser())
 
     def located(function: Any) -> Any:
         file, _, name = function.rpartition(":") if isinstance(function, str) else ("", "", "")

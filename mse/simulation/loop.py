@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.assessment.methods import TUNING_METHODS
 from mse.errors import InputError, suggest
+from mse.simulation.catch_errors import CatchObservation
 from mse.simulation.estimators import estimator_for
 from mse.simulation.manager import Manager
 from mse.simulation.observation import Observer, check_observation
@@ -28,6 +29,7 @@ class Trial:
     procedure: Procedure
     years: int
     seed: int
+    sampling: CatchObservation | None = None
 
 
 def check(trial: Trial) -> None:
@@ -81,7 +83,7 @@ def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulat
     """The block that `streams` draws for. `in_detail` keeps every assessment, and data that nothing uses."""
     procedure, model = trial.procedure, trial.model
     truth = TrueStock(model, trial.years, streams)
-    observer = Observer(truth, trial.observation, with_fleets=procedure.uses_fleets or in_detail)
+    observer = Observer(truth, trial.observation, procedure.uses_fleets or in_detail, trial.sampling)
     for t in range(truth.history):
         observer.observe(t)
     estimator = estimator_for(procedure, truth, observer.data, observer.recruits)

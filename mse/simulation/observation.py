@@ -6,13 +6,11 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.errors import InputError
+from mse.simulation.catch_errors import MIN_MULTIPLIER, CatchObservation
 from mse.simulation.operating_model import OperatingModel
 from mse.simulation.settings import ObservationSettings
 from mse.simulation.streams import lognormal_error
 from mse.simulation.truth import TrueStock
-
-# Keeps an observation with a normal error positive.
-MIN_MULTIPLIER = 0.05
 
 
 def historic_cv(effort: np.ndarray) -> np.ndarray:
@@ -40,8 +38,15 @@ def check_observation(model: OperatingModel, settings: ObservationSettings) -> N
 class Observer:
     """Fills `data` year by year. An observation, once made, is kept."""
 
-    def __init__(self, truth: TrueStock, settings: ObservationSettings, with_fleets: bool = True) -> None:
-        """Without fleets, their data are missing in every year."""
+    def __init__(
+        self,
+        truth: TrueStock,
+        settings: ObservationSettings,
+        with_fleets: bool = True,
+        sampling: CatchObservation | None = None,
+    ) -> None:
+        """Without fleets, their data are missing in every year. `sampling` replaces `catch_cv`."""
+        self._sampling = sampling
         self._truth, self._streams, self._settings = truth, truth.streams, settings
         self._cv = settings.cvs()
         fleets = truth.start.fleets
@@ -87,7 +92,13 @@ class Observer:
             for name in ("fleet_catch", "fleet_biomass", "fleet_effort"):
                 getattr(data, name)[:, t] = getattr(real, name)[:, t]
             return
-        np.multiply(truth.catch_numbers[t], self._error("catch", year, ages), out=data.catch_numbers[t])
+        if self._sampling is None:
+            np.multiply(truth.catch_numbers[t], self._error("catch", year, ages), out=data.catch_numbers[t])
+        else:
+            weights = truth.biology.catch_weight[t]
+            data.catch_numbers[t] = self._sampling.observe(
+                truth.catch_numbers[t], weights, self._streams, year
+            )
         unreported = truth.model.settings.unreported_catch if t >= truth.history else 0.0
         if (reported := self._settings.catch_bias / (1 + unreported)) != 1:
             data.catch_numbers[t] *= reported

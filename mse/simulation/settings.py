@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mse.assessment.settings import AssessmentSettings
 from mse.settings import CV, Count, NonNegative, Positive, Settings, Span
@@ -49,11 +49,18 @@ ERROR_LEVELS: dict[str, dict[str, Any]] = {
 }
 
 
+_CATCH_ERRORS = ("catch_cv", "catch_covariance", "catch_sample")
+
+
 class ObservationSettings(Settings):
     """`errors` supplies each CV that is left out."""
 
     errors: Literal["none", "minimal", "plausible"] = "plausible"
     catch_cv: CV | None = None
+    catch_covariance: str | list[list[float]] | None = None
+    catch_sample: str | None = None
+    catch_sample_columns: dict[str, str] | None = None
+    sampled_days: Count | None = None
     fleet_cv: CV | Literal["residuals"] | None = None
     weight_cv: CV | None = None
     effort_cv: CV | Literal["historic"] | None = None
@@ -63,6 +70,13 @@ class ObservationSettings(Settings):
     history: Literal["simulated", "observed"] = "simulated"
     m_bias: Positive = 1.0
     catch_bias: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _one_catch_error(self) -> "ObservationSettings":
+        given = [key for key in _CATCH_ERRORS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each set the error of the catch. Keep one")
+        return self
 
     def cvs(self) -> dict[str, Any]:
         level = ERROR_LEVELS[self.errors]

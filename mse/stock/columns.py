@@ -38,6 +38,7 @@ def read_table(
     name or an alias, in any letter case. A label may join several columns, as "quarter+gear".
     `nameable` says whether the user has a way to give `columns`.
     The index holds line numbers, and `attrs["source"]` what a message calls the table.
+    `attrs["columns"]` has the column that was found for each role.
     """
     roles, columns = [*numbers, *labels], dict(columns or {})
     for role in columns.keys() - roles:
@@ -84,6 +85,9 @@ def read_table(
                 "" if any(cell.casefold() in MISSING for cell in row) else " / ".join(row) for row in parts
             ]
     frame.attrs["source"] = sheet.source
+    frame.attrs["columns"] = {
+        role: "+".join(header.cells[place] for place in places[role]) for role in roles if places[role]
+    }
     return frame
 
 

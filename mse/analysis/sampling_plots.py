@@ -1,0 +1,62 @@
+"""The figure of a sampled catch at age."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mse.analysis.sampling_text import age_labels, interval_name, stage_shares
+from mse.analysis.style import COLOURS, add_legend, new_figure
+from mse.errors import InputError
+from mse.sampling.delta import Estimate
+
+
+def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
+    """Draw the catch at age, its CV split by stage of sampling, and the correlations between ages.
+
+    Raises
+    ------
+    InputError
+        If `estimate` is not what `catch_at_age` returned, or its file opened with `xarray.load_dataset`.
+    """
+    if not isinstance(estimate, xr.Dataset) or "covariance_by_stage" not in estimate:
+        raise InputError("This is not a sampled catch at age. Pass what mse.catch_at_age returns.")
+    title = f"{estimate.attrs['name']}, {estimate.attrs['route']} route"
+    if estimate["single_units"].any():
+        title += " (single units leave some variance out)"
+    figure, grid = new_figure(title, (1, 3), (13, 4.2))
+    numbers, spread, pairs = grid[0]
+    catch = Estimate(estimate["catch_numbers"].values, estimate["covariance"].values)
+    places = np.arange(len(catch.value))
+
+    if "interval" in estimate:
+        low, high = estimate["interval"].values
+        meaning = interval_name(estimate)
+    else:
+        low, high, meaning = (
+            np.maximum(catch.value - catch.sd, 0),
+            catch.value + catch.sd,
+            "one standard error",
+        )
+    numbers.bar(places, catch.value, color="0.75")
+    entries = [(numbers.vlines(places, low, high, color="black"), meaning)]
+    numbers.set_ylabel("catch (fish)")
+
+    heights = np.nan_to_num(100 * catch.cv * stage_shares(estimate))
+    for stage, height, top, colour in zip(
+        estimate["stage"].values, heights, heights.cumsum(axis=0), COLOURS, strict=False
+    ):
+        entries.append((spread.bar(places, height, bottom=top - height, color=colour)[0], f"{stage} term"))
+    spread.set_ylabel("CV (%), split as the variance is")
+
+    sd = np.where(catch.sd > 0, catch.sd, np.nan)
+    image = pairs.imshow(catch.covariance / np.outer(sd, sd), cmap="RdBu_r", vmin=-1, vmax=1, origin="lower")
+    figure.colorbar(image, ax=pairs, label="correlation")
+    pairs.grid(False)
+    ticks = slice((len(places) - 1) % (step := -(-len(places) // 16)), None, step)
+    pairs.set_yticks(places[ticks], age_labels(estimate)[ticks])
+    pairs.set_ylabel("age")
+    for axes in grid[0]:
+        axes.set_xticks(places[ticks], age_labels(estimate)[ticks])
+        axes.set_xlabel("age")
+    add_legend(figure, entries, len(entries))
+    return figure

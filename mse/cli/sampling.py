@@ -1,0 +1,77 @@
+"""The commands that estimate from samples."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.bundle import locate
+from mse.cli.options import Columns, Plots, parse_columns
+from mse.errors import InputError
+from mse.output import file_name, replacing, writable, writable_folder
+
+
+def catch_at_age(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each fish, or each count.")],
+    columns: Columns = None,
+    route: Annotated[
+        str, typer.Option(metavar="NAME", help="direct, or key for an age-length key.")
+    ] = "direct",
+    plus_age: Annotated[int | None, typer.Option(metavar="AGE", help="Fold older fish into it.")] = None,
+    length_step: Annotated[float | None, typer.Option(metavar="WIDTH", help="Of the key's classes.")] = None,
+    total_days: Annotated[
+        list[str] | None, typer.Option(metavar="[STRATUM=]DAYS", help="Days that could have been sampled.")
+    ] = None,
+    landings: Annotated[
+        list[str] | None, typer.Option(metavar="STRATUM=WEIGHT", help="Raise to it, in the table's unit.")
+    ] = None,
+    bootstrap: Annotated[str | None, typer.Option(metavar="NAME", help="rescaled, plain or naive.")] = None,
+    resamples: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 2000,
+    level: Annotated[float, typer.Option(metavar="FRACTION", help="Of its interval.")] = 0.9,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of its draws.")] = 1,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Save the estimate.")] = None,
+    plots: Plots = None,
+) -> None:
+    """Estimate the catch at age and its covariance from a sample of days, boxes and fish."""
+    from mse.analysis.sampling_text import catch_at_age_text
+    from mse.experiment.store import result_path, save_result
+    from mse.sampling.catch_at_age import KIND
+
+    path = out and result_path(out, KIND)
+    folder = plots and writable_folder(plots)
+    estimate = mse.catch_at_age(
+        locate(str(table)),
+        parse_columns(columns),
+        route=route,
+        plus_age=plus_age,
+        length_step=length_step,
+        total_days=_by_stratum("--total-days", total_days),
+        landings=_by_stratum("--landings", landings),
+        bootstrap=bootstrap,
+        resamples=resamples,
+        level=level,
+        seed=seed,
+    )
+    print(catch_at_age_text(estimate))
+    if path:
+        save_result(estimate, path)
+        print(f"Saved {out}")
+    if folder:
+        picture = folder / f"{file_name(estimate.attrs['name'])}-{KIND}.png"
+        with replacing(writable(picture)) as temporary:
+            mse.plot_catch_at_age(estimate).savefig(temporary, format="png", dpi=130)
+        print(f"Saved {picture}")
+
+
+def _by_stratum(option: str, given: list[str] | None) -> float | dict[str, float] | None:
+    values: dict[str, float] = {}
+    for text in given or []:
+        stratum, _, number = (part.strip() for part in text.rpartition("="))
+        if stratum in values or (values and "" in (stratum, *values)):
+            raise InputError(f"{option} {text} overlaps another. Give one number, or one for each stratum.")
+        try:
+            values[stratum] = float(number)
+        except ValueError:
+            raise InputError(f"{option} {text} has no number. Write it as {option} Q1=60.") from None
+    return values.get("", values or None)

@@ -1,0 +1,189 @@
+"""The design that a table of sampled fish describes, and what is assumed where it says nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import InputError
+from mse.sampling.raising import Stage, quotient
+from mse.stock.columns import refuse_rows
+
+# Live weights come from conversion factors, so parts may outweigh their whole, but not by this much.
+_WEIGHT_SLACK = 1.5
+
+
+class Design:
+    """Builds the stages. Days are told apart within their stratum, and boxes within their day."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._rows = rows
+        self.notes: list[str] = []
+        self.number: dict[str, np.ndarray] = {}
+        """By level: each row's unit."""
+        self.first: dict[str, pd.DataFrame] = {}
+        """By level: each unit's first row."""
+        levels = ["stratum", "day", "box"]
+        for depth, level in enumerate(levels, 1):
+            self.number[level] = rows.groupby(levels[:depth], sort=False).ngroup().values
+            self.first[level] = rows.iloc[np.unique(self.number[level], return_index=True)[1]]
+        self._measured = np.bincount(self.number["box"], rows["count"])
+
+    def total_fish(self) -> np.ndarray:
+        """In each box."""
+        rows, measured = self._rows, self._measured
+        if "total_fish" in rows:
+            total = self._total("box", "total_fish", measured)
+            self._refuse("box", (measured == 0) & (total > 0), "has fish, but none sampled. Remove it.")
+            return total
+        if "box_weight" not in rows or not {"sample_weight", "fish_weight"} & set(rows):
+            self.notes.append(
+                "nothing says how many fish a box holds, so the sampled fish are taken as all of them. "
+                "Give total_fish, or box_weight and sample_weight."
+            )
+            return measured
+        weighed = np.full(len(measured), np.nan)
+        if "fish_weight" in rows:
+            weights = (rows["fish_weight"] * rows["count"]).where(rows["count"] > 0, 0)
+            weighed = np.bincount(self.number["box"], weights)
+        if "sample_weight" in rows:
+            stated = self._values("box", "sample_weight")
+            summed = np.isnan(stated) & (weighed > 0)
+            self._note("box", summed, "sample_weight is missing, and the fish's weights are summed")
+            weighed = np.where(summed, weighed, stated)
+        self._refuse(
+            "box", (measured > 0) & ~(weighed > 0), "has no sample_weight. Give it, or every fish_weight."
+        )
+        weighed = np.nan_to_num(weighed)
+        return measured * quotient(self._weight("box", "box_weight", weighed), weighed)
+
+    def days_and_boxes(self) -> tuple[Stage, Stage]:
+        boxes = self._boxes()
+        days = self._days(boxes)
+        # Visits that found no fish come last, and have no boxes.
+        empty = (0, len(days.parent) - len(boxes.factor))
+        return days, replace(
+            boxes, factor=np.pad(boxes.factor, empty), fraction=np.pad(boxes.fraction, empty)
+        )
+
+    def _boxes(self) -> Stage:
+        parent = self._parents("box", "day")
+        sampled = np.bincount(parent)
+        total = self._total("day", "total_boxes", sampled) if "total_boxes" in self._rows else None
+        if "day_weight" in self._rows and "box_weight" in self._rows:
+            size = self._sizes("box", "box_weight")
+            return Stage.ratio(
+                parent, size, self._weight("day", "day_weight", np.bincount(parent, size)), total
+            )
+        if total is not None:
+            return Stage.expansion(parent, total)
+        self.notes.append(
+            "nothing says how many boxes a day had, so the sampled boxes are taken as all of them. "
+            "Give total_boxes, or day_weight and box_weight."
+        )
+        # A lone box is not known to be the day's only one, so it is still reported.
+        alone = (sampled == 1) & self._has_fish("day")
+        return replace(Stage.expansion(parent, sampled), fraction=np.where(alone, 0.0, 1.0))
+
+    def _days(self, boxes: Stage) -> Stage:
+        rows, parent = self._rows, self._parents("day", "stratum")
+        listed = sampled = np.bincount(parent)
+        if "visited_days" in rows:
+            sampled = self._total("stratum", "visited_days", listed)
+            self._refuse(
+                "stratum",
+                (sampled % 1 > 0) | (sampled > 1e5),
+                "has an impossible visited_days. Give a whole number of days.",
+            )
+        empty = np.repeat(np.arange(len(listed)), (sampled - listed).astype(int))
+        parent = np.concatenate([parent, empty])
+        total = self._total("stratum", "total_days", sampled) if "total_days" in rows else None
+        if "landings" in rows:
+            size = np.concatenate([self._day_weights(boxes), np.zeros(len(empty))])
+            landed = self._weight("stratum", "landings", np.bincount(parent, size))
+            self._refuse("stratum", (landed > 0) & (np.bincount(parent, size) == 0), "has no fish. Merge it.")
+            return Stage.ratio(parent, size, landed, total)
+        if total is not None:
+            return Stage.expansion(parent, total)
+        self.notes.append(
+            "nothing says how many days a stratum had, so the numbers are those of the sampled days alone. "
+            "The CVs take those days as a small share of all, which puts the whole covariance in the day "
+            "term. Give total_days or landings."
+        )
+        return replace(Stage.expansion(parent, sampled), fraction=np.zeros(len(sampled)))
+
+    def _day_weights(self, boxes: Stage) -> np.ndarray:
+        if "day_weight" in self._rows:
+            return self._sizes("day", "day_weight")
+        if "box_weight" not in self._rows:
+            raise InputError(
+                f"{self._rows.attrs['source']}: raising to landings needs weights. "
+                "Name a column for day_weight or box_weight."
+            )
+        return boxes.factor * np.bincount(boxes.parent, self._sizes("box", "box_weight"))
+
+    def _parents(self, level: str, above: str) -> np.ndarray:
+        return self.number[above][np.unique(self.number[level], return_index=True)[1]]
+
+    def _values(self, level: str, role: str) -> np.ndarray:
+        """Each unit's value, which any of its rows may give."""
+        rows = self._rows
+        values = rows[role].groupby(self.number[level]).first().values
+        rows = rows.assign(earlier=values[self.number[level]])
+        refuse_rows(
+            rows,
+            (rows[role] - rows["earlier"]).abs() > 1e-9 * rows["earlier"],
+            f"{role} is {{{role}:g}}, but {{earlier:g}} earlier in {level} {{{level}}}. Give each {level} "
+            f"one value, or check the column that names the {level}.",
+        )
+        return values
+
+    def _known(self, level: str, role: str) -> np.ndarray:
+        """A unit with no fish may leave it out."""
+        values = self._values(level, role)
+        self._refuse(level, np.isnan(values) & self._has_fish(level), f"has no {role}. Fill it in.")
+        return np.nan_to_num(values)
+
+    def _sizes(self, level: str, role: str) -> np.ndarray:
+        values = self._known(level, role)
+        self._refuse(
+            level, (values == 0) & self._has_fish(level), f"has fish, but a {role} of 0. Correct it."
+        )
+        return values
+
+    def _total(self, level: str, role: str, sampled: np.ndarray) -> np.ndarray:
+        total = self._known(level, role)
+        total = np.where((total == 0) & ~self._has_fish(level), sampled, total)
+        units = self.first[level].assign(total=total, sampled=sampled)
+        refuse_rows(
+            units,
+            units["total"] < units["sampled"],
+            f"{level} {{{level}}} has {{sampled:g}} {role.split('_')[1]} in the sample, but {role} is "
+            "{total:g}: more sampled than exist. Correct the total.",
+        )
+        return total
+
+    def _weight(self, level: str, role: str, sampled: np.ndarray) -> np.ndarray:
+        total = self._sizes(level, role)
+        units = self.first[level].assign(total=total, sampled=sampled)
+        refuse_rows(
+            units,
+            units["total"] * _WEIGHT_SLACK < units["sampled"],
+            f"the sample of {level} {{{level}}} weighs {{sampled:g}}, but {role} is {{total:g}}: more "
+            "sampled than exists. Give all weights in one unit.",
+        )
+        lighter = total < sampled * (1 - 1e-9)
+        self._note(level, lighter, f"{role} is below the weight sampled, which is taken in its place")
+        return np.maximum(total, sampled)
+
+    def _has_fish(self, level: str) -> np.ndarray:
+        return np.bincount(self.number[level], self._rows["count"]) > 0
+
+    def _refuse(self, level: str, bad: np.ndarray, message: str) -> None:
+        units = self.first[level]
+        refuse_rows(units, pd.Series(bad, units.index), f"{level} {{{level}}} {message}")
+
+    def _note(self, level: str, which: np.ndarray, message: str) -> None:
+        if which.any():
+            line = self.first[level].index[which][0]
+            self.notes.append(f"{message}: {which.sum()} of {len(which)}, first on line {line}.")

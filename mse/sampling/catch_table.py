@@ -1,0 +1,91 @@
+"""The rows of a table of sampled fish, checked one by one."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import InputError
+from mse.stock.columns import Table, read_table, refuse_rows
+from mse.stock.labels import parse_labels
+from mse.stock.text import Sheet
+
+_AMOUNTS = (
+    "count",
+    "total_days",
+    "visited_days",
+    "total_boxes",
+    "total_fish",
+    "landings",
+    "day_weight",
+    "box_weight",
+    "sample_weight",
+    "fish_weight",
+    "length",
+)
+_LABELS = ("stratum", "day", "box", "key", "age", "species")
+# RDBES's on-shore hierarchy, by its short and its long names.
+_ALIASES = {
+    "stratum": ("OSstratum", "OSstratumName"),
+    "day": ("OSid", "date"),
+    "box": ("SAid",),
+    "total_days": ("OStotal", "OSnumTotal", "OSnumberTotal"),
+    "visited_days": ("OSsampled", "OSnumSamp", "OSnumberSampled"),
+    "box_weight": ("SAtotalWtLive", "SAtotalWeightLive"),
+    "sample_weight": ("SAsampWtLive", "SAsampleWeightLive"),
+    "fish_weight": ("weight",),
+    "species": ("SAspeCode", "SAspeciesCode"),
+}
+# Far above any real count or weight in grams, and far below an overflow when squared.
+_LARGEST = 1e15
+
+
+def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> pd.DataFrame:
+    """Every row has a stratum, a day, a box and a count. `age` is NaN for a fish that was not aged."""
+    needed = {"day", "age", "length"} if by_key else {"day", "age"}
+    rows = read_table(
+        table,
+        numbers=_AMOUNTS,
+        labels=_LABELS,
+        optional=[role for role in (*_AMOUNTS, *_LABELS) if role not in needed],
+        columns=columns,
+        aliases=_ALIASES,
+    )
+    # An export has a column for everything, filled in or not.
+    unused = [role for role in _AMOUNTS if role in rows and role not in needed and rows[role].isna().all()]
+    unused = [role for role in unused if role not in (columns or {})] + ([] if by_key else ["length", "key"])
+    rows = rows.drop(columns=unused, errors="ignore")
+    rows.attrs["columns"] = {role: name for role, name in rows.attrs["columns"].items() if role in rows}
+
+    for role, default in {"stratum": "all", "box": "1", "key": "all", "count": 1.0}.items():
+        if role not in rows:
+            rows[role] = default
+    for role in (role for role in _AMOUNTS if role in rows):
+        bad = (rows[role] < 0) | (rows[role] > _LARGEST)
+        refuse_rows(rows, bad, f"{role} is {{{role}:g}}. Give a value from 0 to {_LARGEST:g}.")
+    refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish sampled.")
+    has_fish = rows["count"] > 0
+    for role in ("stratum", "day", "box", "key"):
+        bad = (rows[role] == "") & (has_fish | (role in ("stratum", "day")))
+        refuse_rows(rows, bad, f"the {role} is missing. Fill it in on every row.")
+    if "species" in rows:
+        species = rows["species"].where(has_fish & (rows["species"] != ""))
+        second = species.notna() & (species != species.bfill().iloc[0])
+        refuse_rows(rows, second, "{species} is a second species. Keep the rows of one stock.")
+    if by_key:
+        refuse_rows(
+            rows, has_fish & rows["length"].isna(), "the length is missing. Give it, or drop the row."
+        )
+    rows["age"] = _ages(rows)
+    if rows["age"][has_fish].isna().all():
+        raise InputError(f"{rows.attrs['source']}: no fish has an age. Check which column holds the ages.")
+    return rows
+
+
+def _ages(rows: pd.DataFrame) -> pd.Series:
+    """Read as a stock's are, so that the oldest may be written 7+."""
+    texts = rows["age"][rows["age"] != ""].drop_duplicates()
+    if texts.empty:
+        return pd.Series(np.nan, rows.index)
+    ages, _ = parse_labels(Sheet(rows.attrs["source"], []), "age", list(texts.items()), gaps=True)
+    return rows["age"].map(dict(zip(texts, ages, strict=True))).astype(float)
