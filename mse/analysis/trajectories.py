@@ -53,10 +53,10 @@ def plot_trajectories(result: xr.Dataset, *, replicates: int = 3) -> Figure:
     for row, (name, label) in zip(grid, _ROWS.items(), strict=True):
         scale, unit = (1.0, "per year") if name == "fbar" else cases.mass_unit(result[f"history_{name}"])
         for axes, index in zip(row, indices, strict=True):
-            entries |= _draw(axes, result.isel(index), name, scale, replicates)
+            entries |= draw_fan(axes, result.isel(index), name, scale, replicates)
         row[0].set_ylabel(f"{label} ({unit})")
         if name != "catch":
-            _fit_wide_range(row)
+            fit_wide_range(row)
         row[0].set_ylim(bottom=0)
     figure.align_ylabels()
     for column, index in zip(grid.T, indices, strict=True):
@@ -69,7 +69,7 @@ def plot_trajectories(result: xr.Dataset, *, replicates: int = 3) -> Figure:
     return figure
 
 
-def _fit_wide_range(row: np.ndarray) -> None:
+def fit_wide_range(row: np.ndarray) -> None:
     """Keep a low F readable beside one that runs away, and a depleted stock beside a rebuilt one."""
     lines = [line for axes in row for line in axes.lines if line.get_label() in ("history", "median")]
     lowest = min(np.median(line.get_ydata()) for line in lines)
@@ -79,7 +79,7 @@ def _fit_wide_range(row: np.ndarray) -> None:
         style.compress_y(row[0], [0, knee], 0.4)
 
 
-def _draw(axes: Axes, case: xr.Dataset, name: str, scale: float, replicates: int) -> dict[str, Artist]:
+def draw_fan(axes: Axes, case: xr.Dataset, name: str, scale: float, replicates: int) -> dict[str, Artist]:
     """One panel. Returns its legend entries."""
     years = case["year"].values
     values = scale * case[name].transpose("replicate", "year").values
