@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import assess, simulate, stocks, tune
+from mse.cli import assess, report, sampling, simulate, stocks, tune, uncertainty
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -24,9 +24,13 @@ for command in (
     assess.init,
     simulate.run,
     simulate.summary,
+    report.report,
     tune.reference_points,
     tune.tune,
     simulate.replay,
+    sampling.catch_at_age,
+    uncertainty.elasticities,
+    uncertainty.propagate,
 ):
     app.command()(command)
 

@@ -1,12 +1,13 @@
 """The chain from a stock's data to its TACs, run on a block of perturbed inputs at once."""
 
+import warnings
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mse.assessment.case import Case, CaseSettings
 from mse.assessment.data import Data, Estimate
@@ -15,7 +16,7 @@ from mse.assessment.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.retrospective import totals
 from mse.assessment.tuning import positive_catches
 from mse.assessment.vpa import untuned_vpa
-from mse.errors import InputError
+from mse.errors import DataWarning, InputError
 from mse.settings import Positive
 from mse_kernels.equations import DYNAMIC, NO_PLUS_GROUP
 from mse_kernels.vpa import vpa
@@ -44,6 +45,11 @@ class ChainSettings(CaseSettings, ForecastSettings):
     recruits: Positive | None = None
     pseudo_cohort: bool = False
 
+    @field_validator("multipliers")
+    @classmethod
+    def _as_an_axis(cls, multipliers: list[float]) -> list[float]:
+        return sorted(set(multipliers))
+
 
 class Chain:
     """An input's errors are multipliers on `shapes[input]` and a replicate axis."""
@@ -69,6 +75,9 @@ class Chain:
         else:
             self.shapes |= {"fleet_catch": (fleets, years, ages), "effort": (fleets, years)}
         self.best = self._assess(self.data, None, strict=True)
+        if not np.all(self.best.converged):
+            message = f"The {self.options.method} fit has not converged. Raise max_iterations."
+            warnings.warn(message, DataWarning, stacklevel=3)
         self._recruits = self.options.recruits or mean_recruits(self.best, self.options)
 
     def with_fixed_iterations(self) -> "Chain":

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.case import load_case
+from mse.assessment.methods import TUNING_METHODS
 from mse.assessment.tuning import positive_catches
 from mse.errors import InputError
 from mse.uncertainty.chain import OUTPUTS, Chain, ChainSettings
@@ -48,7 +49,9 @@ def elasticities(
         raise InputError(
             f"{cells} years x ages is over the limit of {MAX_CELLS}. Set data_years or plus_age."
         )
-    exact, terminal = options.catch_equation != "pope", chain.best.fishing_mortality
+    defaults = TUNING_METHODS[options.method].defaults if options.method in TUNING_METHODS else {}
+    exact = (options.catch_equation or defaults.get("catch_equation")) != "pope"
+    terminal = chain.best.fishing_mortality
     m, landed = data.biology.natural_mortality, data.biology.landed_weight[..., 0]
     solved = vpa(
         positive_catches(data.catch_numbers),

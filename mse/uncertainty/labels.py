@@ -1,5 +1,6 @@
 """The attributes of an uncertainty analysis."""
 
+import json
 from typing import Any
 
 import mse
@@ -21,4 +22,5 @@ def about(kind: str, case: Case[Any]) -> dict[str, Any]:
         "name": case.stock.attrs["name"],
         "stock_hash": stock_hash(case.whole),
         "settings": case.options.model_dump_json(exclude_none=True),
+        "guesses": json.dumps(case.guesses),
     }

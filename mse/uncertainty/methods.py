@@ -32,17 +32,17 @@ def delta(chain: Chain, laws: dict[str, ErrorLaw], level: float) -> tuple[Spread
     """The spread, and each input's part of the TACs' variance by its own axes.
 
     In standard normal draws, gradient' x covariance x gradient is a sum of squares. The gradient is a
-    central difference through the whole chain, whose second differences give the bias.
+    central difference through the whole chain, whose second differences give the bias. Both depend on
+    the errors' covariance alone, whatever their distribution.
     """
-    centre = {name: law.multipliers(np.zeros((*law.shape, 1))) for name, law in laws.items()}
-    base = chain(centre)
+    base = chain({})
     variance, shift = ({name: np.zeros(values.shape[:-1]) for name, values in base.items()} for _ in range(2))
     parts = {}
     for name, law in laws.items():
         squares = np.zeros((len(base["tac"]), int(np.prod(law.shape))))
         for cells, draws in _steps(law.shape, _in_use(chain, name)):
             # The centre rides along, so that it is rounded as the steps are.
-            for output, values in chain(centre | {name: law.multipliers(draws)}).items():
+            for output, values in chain({name: law.normal(draws)}).items():
                 middle, (up, down) = values[..., :1], np.split(values[..., 1:], 2, axis=-1)
                 square = np.square((up - down) / (2 * _STEP))
                 variance[output] += square.sum(axis=-1)
@@ -51,14 +51,13 @@ def delta(chain: Chain, laws: dict[str, ErrorLaw], level: float) -> tuple[Spread
                     squares[:, cells] = square
         parts[name] = squares.reshape(-1, *law.shape)
     statistics, reach = {}, ndtri((1 + level) / 2)
-    for output, unperturbed in chain({}).items():
+    for output, unperturbed in base.items():
         value, sd = unperturbed[..., 0], np.sqrt(variance[output])
         statistics[output] = np.array(
-            [base[output][..., 0] + shift[output], sd, value - reach * sd, value, value + reach * sd]
+            [value + shift[output], sd, value - reach * sd, value, value + reach * sd]
         )
-    return Spread(
-        statistics, {name: part.reshape(len(part), -1).sum(axis=1) for name, part in parts.items()}
-    ), parts
+    alone = {name: part.reshape(len(part), -1).sum(axis=1) for name, part in parts.items()}
+    return Spread(statistics, alone), parts
 
 
 def _in_use(chain: Chain, name: str) -> np.ndarray:

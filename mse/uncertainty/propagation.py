@@ -4,56 +4,28 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
 from mse.assessment.case import load_case
 from mse.errors import DataWarning, InputError
 from mse.memory import available_memory, in_words
-from mse.sampling.errors import bootstrap_multipliers, relative_covariance
-from mse.settings import CV, Count
+from mse.sampling.errors import bootstrap_multipliers
+from mse.simulation.catch_errors import ResampledErrors
 from mse.simulation.streams import Streams
 from mse.stock.columns import Table
-from mse.uncertainty.chain import Chain, ChainSettings
-from mse.uncertainty.errors import Distribution, ErrorLaw
+from mse.uncertainty.chain import Chain
+from mse.uncertainty.errors import error_laws
 from mse.uncertainty.labels import about, described
 from mse.uncertainty.methods import STATISTICS, Draw, Spread, delta, simulate
-from mse.uncertainty.tables import shares_by_age, tabled
+from mse.uncertainty.settings import PropagationSettings
+from mse.uncertainty.tables import errors_tabled, shares_by_age, tabled
 from mse.validation import validated
 
-Propagation = Literal["delta", "simulation", "bootstrap"]
-_CV_KEYS = {
-    "catch": "catch_cv",
-    "fleet_catch": "fleet_cv",
-    "effort": "effort_cv",
-    "natural_mortality": "m_cv",
-    "terminal_f": "terminal_f_cv",
-    "weight": "weight_cv",
-    "recruitment": "recruitment_cv",
-}
-# Pelletier 1991, table 4.6.
-_USUAL_CVS = {"catch": 0.2, "fleet_catch": 0.2, "weight": 0.2, "recruitment": 0.3}
-
-
-class PropagationSettings(ChainSettings):
-    by: Annotated[list[Propagation], Field(min_length=1)]
-    catch_cv: CV | None = None
-    fleet_cv: CV | None = None
-    effort_cv: CV | None = None
-    m_cv: CV | None = None
-    terminal_f_cv: CV | None = None
-    weight_cv: CV | None = None
-    recruitment_cv: CV | None = None
-    distribution: Distribution = "normal"
-    draws: Annotated[int, Field(ge=20, le=10**7)] = 2000
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
-    level: Annotated[float, Field(gt=0, lt=1)] = 0.9
-    rank_inputs: bool = True
-    sampled_days: Count | None = None
-    scheme: Literal["rescaled", "plain", "naive"] = "rescaled"
+# Fewer resamples than this would add their own noise to the covariance.
+_MIN_RESAMPLES = 2000
 
 
 def propagate(
@@ -89,32 +61,30 @@ def propagate(
     xarray.Dataset
         Each output on `by` and `statistic`, and the inputs' shares of the TACs' variance.
     """
-    by = (
-        [by]
-        if isinstance(by, str)
-        else by or ["delta", "simulation", *([] if catch_sample is None else ["bootstrap"])]
-    )
-    given = validated(PropagationSettings, {"method": method, "by": by, **(settings or {}), **keywords})
-    if catch_sample is None and ("bootstrap" in given.by or given.sampled_days):
-        raise InputError(
-            "The bootstrap resamples your sampling records. Give them as catch_sample (--sample)."
-        )
-    if catch_covariance is not None and given.catch_cv is not None:
-        raise InputError("catch_cv and catch_covariance both describe the catches' errors. Keep one.")
+    if by is None:
+        by = ["delta", "simulation", *([] if catch_sample is None else ["bootstrap"])]
+    asked = {"method": method, "by": by, **(settings or {}), **keywords}
+    if isinstance(asked["by"], str):
+        asked["by"] = [asked["by"]]
+    given = validated(PropagationSettings, asked)
+    _refuse_unused(given, catch_covariance, catch_sample, columns)
     case = load_case(stock, given)
     options, chain = case.options, Chain(case)
     _check_size(chain, options)
     pool = None
     if catch_sample is not None:
-        resampling = {
-            "days": options.sampled_days,
-            "resamples": max(options.draws, 2000),
-            "seed": options.seed,
-        }
-        pool = bootstrap_multipliers(
-            catch_sample, chain.data.structure.ages, columns=columns, scheme=options.scheme, **resampling
+        resamples = bootstrap_multipliers(
+            catch_sample,
+            chain.data.structure.ages,
+            columns=columns,
+            days=options.sampled_days,
+            resamples=max(options.draws, _MIN_RESAMPLES),
+            seed=options.seed,
+            scheme=options.scheme,
+            plus_group=options.plus_group != "none",
         )
-    laws = _laws(chain, options, catch_covariance, pool)
+        pool = ResampledErrors.of(resamples).multipliers
+    laws = error_laws(chain, options, catch_covariance, pool)
     estimate = chain({})
 
     spreads: dict[str, Spread] = {}
@@ -125,7 +95,7 @@ def propagate(
             spreads[name], parts = delta(chain.with_fixed_iterations(), laws, options.level)
             extras["tac_share_by_age"] = shares_by_age(parts, len(chain.data.structure.ages))
             continue
-        inputs: dict[str, Draw] = {key: partial(_draw, key, law) for key, law in laws.items()}
+        inputs: dict[str, Draw] = {key: partial(law.draw, options) for key, law in laws.items()}
         if name == "bootstrap" and pool is not None:
             inputs["catch"] = partial(_resample, pool, len(chain.data.years))
         spreads[name], outputs = simulate(
@@ -140,16 +110,38 @@ def propagate(
         extras["tac_draws"] = xr.Variable(
             ("by", "option", "draw"), values, described("tonnes", "TAC in each draw")
         )
-    floored = xr.Variable(
-        "input",
-        [law.floored_share for law in laws.values()],
-        described("1", "share of draws raised to the floor"),
-    )
-    coords = chain.coordinates() | {"by": np.array(list(spreads)), "input": np.array(list(laws))}
-    result = xr.Dataset(tabled(estimate, spreads, list(laws)) | extras | {"floored_share": floored}, coords)
-    return result.assign_coords(statistic=["estimate", *STATISTICS, "cv", "bias"]).assign_attrs(
-        about("uncertainty", case), level=options.level
-    )
+    variables = tabled(estimate, spreads, list(laws)) | extras | errors_tabled(laws, options.distribution)
+    coords = chain.coordinates() | {
+        "by": np.array(list(spreads)),
+        "input": np.array(list(laws)),
+        "input_source": ("input", np.array([law.source for law in laws.values()])),
+        "statistic": np.array(["estimate", *STATISTICS, "cv", "bias"]),
+    }
+    return xr.Dataset(variables, coords, about("uncertainty", case) | {"level": options.level})
+
+
+def _refuse_unused(
+    given: PropagationSettings, catch_covariance: Any, catch_sample: Any, columns: Any
+) -> None:
+    """What the user supplied must not be ignored in silence."""
+    if catch_sample is None and (
+        "bootstrap" in given.by or columns or {"sampled_days", "scheme"} & given.model_fields_set
+    ):
+        raise InputError(
+            "The bootstrap and its settings need your sampling records. Give them as catch_sample (--sample)."
+        )
+    if given.distribution == "lognormal" and given.negative_draws == "redraw":
+        raise InputError("Lognormal draws are never negative. Leave out negative_draws.")
+    if catch_covariance is not None and given.catch_cv is not None:
+        raise InputError("catch_cv and catch_covariance both describe the catches' errors. Keep one.")
+    if (
+        catch_sample is not None
+        and "bootstrap" not in given.by
+        and (given.catch_cv or catch_covariance is not None)
+    ):
+        raise InputError(
+            "Only the bootstrap would use catch_sample here. Add it to by, or leave the sample out."
+        )
 
 
 def _check_size(chain: Chain, options: PropagationSettings) -> None:
@@ -158,40 +150,6 @@ def _check_size(chain: Chain, options: PropagationSettings) -> None:
         raise InputError(
             f"{options.draws:,} draws need {in_words(needed)} of memory. Lower draws, or set data_years."
         )
-
-
-def _laws(
-    chain: Chain, options: PropagationSettings, covariance: Any, pool: np.ndarray | None
-) -> dict[str, ErrorLaw]:
-    cvs = {name: cv for name, key in _CV_KEYS.items() if (cv := getattr(options, key)) is not None}
-    for name in cvs.keys() - chain.shapes.keys():
-        raise InputError(f"The method {options.method} has no use for {_CV_KEYS[name]}. Leave it out.")
-    if not cvs and covariance is None and pool is None:
-        cvs = {name: cv for name, cv in _USUAL_CVS.items() if name in chain.shapes}
-    variances = {name: np.array(cv**2) for name, cv in cvs.items() if cv}
-    years, ages = chain.data.years.tolist(), chain.data.structure.ages
-    if isinstance(covariance, Mapping) and not isinstance(covariance, xr.Dataset):
-        if missing := [year for year in years if year not in covariance]:
-            raise InputError(
-                f"catch_covariance has nothing for {missing[0]}. Give every year, or one matrix for all."
-            )
-        variances["catch"] = np.array([relative_covariance(covariance[year], ages) for year in years])
-    elif covariance is not None or (pool is not None and "catch" not in variances):
-        matrix = (
-            np.cov(pool) if covariance is None and pool is not None else relative_covariance(covariance, ages)
-        )
-        variances["catch"] = matrix[None].repeat(len(years), axis=0)
-    if not variances:
-        raise InputError("Every CV is 0, so there is no error to carry. Give one above 0.")
-    return {
-        name: ErrorLaw.of(chain.shapes[name], options.distribution, variances[name])
-        for name in _CV_KEYS
-        if name in variances
-    }
-
-
-def _draw(name: str, law: ErrorLaw, streams: Streams) -> np.ndarray:
-    return law.multipliers(streams.normal(f"{name} error", 0, *law.shape))
 
 
 def _resample(pool: np.ndarray, years: int, streams: Streams) -> np.ndarray:

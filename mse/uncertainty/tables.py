@@ -4,8 +4,27 @@ import numpy as np
 import xarray as xr
 
 from mse.uncertainty.chain import OUTPUTS
+from mse.uncertainty.errors import ErrorLaw
 from mse.uncertainty.labels import described
 from mse.uncertainty.methods import Spread
+
+
+def errors_tabled(laws: dict[str, ErrorLaw], distribution: str) -> dict[str, xr.Variable]:
+    """The errors that were assumed."""
+    negative = [law.negative_share * (distribution == "normal") for law in laws.values()]
+    columns = {
+        "input_cv": ([law.cv.mean() for law in laws.values()], "mean CV of the input"),
+        "negative_share": (negative, "expected share of negative values among the simulation's first draws"),
+    }
+    variables = {
+        name: xr.Variable("input", np.array(values), described("1", text))
+        for name, (values, text) in columns.items()
+    }
+    if "catch" in laws and laws["catch"].cv.ndim:
+        variables["catch_cv"] = xr.Variable(
+            ("year", "age"), laws["catch"].cv, described("1", "CV of the catch")
+        )
+    return variables
 
 
 def shares_by_age(parts: dict[str, np.ndarray], ages: int) -> xr.Variable:
