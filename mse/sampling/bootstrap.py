@@ -1,6 +1,5 @@
 """Resamples of a catch sample, as new weights on its units."""
 
-from collections.abc import Sequence
 from numbers import Integral
 
 import numpy as np
@@ -36,9 +35,7 @@ def resample(
     draw = _rescaled if scheme == "rescaled" else _plain
     batch = max(1, _BATCH // len(sample.age))
     counts = (min(batch, resamples - done) for done in range(0, resamples, batch))
-    return np.hstack(
-        [sample.numbers(unit_weights(stages, draw(stages, wanted, n, generator))) for n in counts]
-    )
+    return np.hstack([draw(sample, wanted, count, generator) for count in counts])
 
 
 def _allocate(sample: CatchSample, days: int) -> np.ndarray:
@@ -61,12 +58,12 @@ def _allocate(sample: CatchSample, days: int) -> np.ndarray:
 
 
 def _rescaled(
-    stages: Sequence[Stage], days: np.ndarray, count: int, generator: np.random.Generator
-) -> list[np.ndarray]:
+    sample: CatchSample, days: np.ndarray, count: int, generator: np.random.Generator
+) -> np.ndarray:
     """Rao and Wu (1988) at every stage, scaled so that each adds its own term of the covariance."""
     multipliers = []
     owed = np.ones(len(days))
-    for level, stage in enumerate(stages):
+    for level, stage in enumerate(sample.stages):
         n = stage.sampled
         wanted = n if level else days
         more = quotient(wanted, n)
@@ -77,22 +74,24 @@ def _rescaled(
         multipliers.append(1 + np.sqrt(np.minimum(square, 1))[stage.parent, None] * (drawn - 1))
         # The next stage's noise is multiplied by this one's, whose mean square is divided out.
         unseen = np.where(n == 1, quotient(stage.unseen, more), stage.unseen)
-        owed = (owed * unseen / (1 + square * (n - 1) / draws))[stage.parent]
-    return multipliers
+        mean_square = 1 + (square / draws)[stage.parent] * (n[stage.parent] / stage.repeats - 1)
+        owed = (owed * unseen)[stage.parent] / mean_square
+    weights = unit_weights(sample.stages, multipliers)
+    if sample.length_class is None:
+        return sample.numbers(weights)
+    # The choice of fish to age has no parent to be redrawn in. Gamma weights of mean 1 add its term.
+    variance = owed * (1 - sample.aged_share(unit_weights(sample.stages))) / sample.stages[-1].repeats
+    variance = np.maximum(variance, np.finfo(float).eps ** 2)[:, None]
+    return sample.numbers(weights, generator.gamma(1 / variance, variance, weights.shape))
 
 
-def _plain(
-    stages: Sequence[Stage], days: np.ndarray, count: int, generator: np.random.Generator
-) -> list[np.ndarray]:
+def _plain(sample: CatchSample, days: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     """Pelletier (1991), equation 4.7: days, then fish afresh each time that their day is drawn."""
-    day, box, fish = stages
+    day, box, fish = sample.stages
     drawn = _draw(day, days[:, None], count, generator)
     times = np.rint(drawn * (days / day.sampled)[day.parent, None])[box.parent]
-    return [
-        drawn,
-        np.ones((len(box.parent), 1)),
-        _draw(fish, times * fish.sampled[:, None], count, generator),
-    ]
+    aged = _draw(fish, times * fish.sampled[:, None], count, generator)
+    return sample.numbers(unit_weights(sample.stages, [drawn, np.ones((len(box.parent), 1)), aged]))
 
 
 def _draw(stage: Stage, draws: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:

@@ -36,11 +36,11 @@ class CatchSample:
     notes: list[str] = field(default_factory=list)
     """What was assumed in place of what the table lacks."""
 
-    def numbers(self, weights: np.ndarray) -> np.ndarray:
-        """The catch on (age, resample), from the units' weights on (unit, resample)."""
+    def numbers(self, weights: np.ndarray, in_key: np.ndarray | float = 1.0) -> np.ndarray:
+        """The catch on (age, resample), from weights on (unit, resample). `in_key` scales them in the key."""
         if self.length_class is None:
             return sum_by(self.age, weights, len(self.ages))
-        measured, aged = self._tallies(weights)
+        measured, aged = self._tallies(weights, in_key)
         # A resample may lose every aged fish of a class. The sample's own key then stands in.
         aged = np.where(aged.any(axis=1, keepdims=True), aged, self._tallies(unit_weights(self.stages))[1])
         return (measured[:, None] * quotient(aged, aged.sum(axis=1, keepdims=True))).sum(axis=0)
@@ -52,9 +52,9 @@ class CatchSample:
             return raise_sample(self.stages, marks)
 
         weights, row, is_aged = unit_weights(self.stages), self.length_class, self.age != UNAGED
-        measured, aged = (tally[..., 0] for tally in self._tallies(weights))
+        aged, share = self._tallies(weights)[1][..., 0], self.aged_share(weights)
         in_key, repeats = aged.sum(axis=1), self.stages[-1].repeats
-        key, share = (aged / in_key[:, None])[row], np.minimum(in_key / measured, 1)[row]
+        key = (aged / in_key[:, None])[row]
         # An aged fish pulls its row of the key towards itself, and so shrinks its own residual.
         leverage = is_aged * (1 - share) * weights[:, 0] / repeats / in_key[row]
         residuals = (is_aged / share / np.sqrt(1 - leverage))[:, None] * (marks - key)
@@ -72,6 +72,11 @@ class CatchSample:
             np.vstack([spread.single, np.bincount(stratum[alone], minlength=count)]),
         )
 
+    def aged_share(self, weights: np.ndarray) -> np.ndarray:
+        """By unit: the share of its length class that was aged."""
+        measured, aged = self._tallies(weights)
+        return np.minimum(aged.sum(axis=1) / measured, 1)[self.length_class, 0]
+
     def single_notes(self, single: np.ndarray) -> list[str]:
         """In words, from the counts on (stage, stratum)."""
         kinds = ("", "days with a single box", "boxes with a single fish", "lengths with a single aged fish")
@@ -88,9 +93,11 @@ class CatchSample:
                 notes.append(f"{kinds[level]}: {listed}. Their part of the {STAGES[level]} term is missing.")
         return notes
 
-    def _tallies(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _tallies(
+        self, weights: np.ndarray, in_key: np.ndarray | float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Raised fish on (class, resample), and raised aged fish on (class, age, resample)."""
         assert self.length_class is not None
         rows, ages, known = self.length_class.max() + 1, len(self.ages), self.age != UNAGED
-        aged = sum_by((self.length_class * ages + self.age)[known], weights[known], rows * ages)
+        aged = sum_by((self.length_class * ages + self.age)[known], (weights * in_key)[known], rows * ages)
         return sum_by(self.length_class, weights, rows), aged.reshape(rows, ages, -1)

@@ -63,6 +63,7 @@ def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> 
     for role in (role for role in _AMOUNTS if role in rows):
         bad = (rows[role] < 0) | (rows[role] > _LARGEST)
         refuse_rows(rows, bad, f"{role} is {{{role}:g}}. Give a value from 0 to {_LARGEST:g}.")
+    refuse_rows(rows, rows["count"].isna(), "the count is missing. Give the number of fish sampled.")
     refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish sampled.")
     has_fish = rows["count"] > 0
     for role in ("stratum", "day", "box", "key"):

@@ -22,7 +22,7 @@ from mse.sampling.catch_sample import CatchSample
 from mse.sampling.delta import check_covariance, propagate
 from mse.stock.columns import Table
 from mse.stock.labels import kind, parse_labels
-from mse.stock.numbers import parse_numbers
+from mse.stock.numbers import is_number, parse_numbers
 from mse.stock.text import Row, read_sheet
 
 CovarianceSource: TypeAlias = xr.Dataset | str | os.PathLike[str] | np.ndarray | Sequence[Sequence[float]]
@@ -131,11 +131,7 @@ def _read_matrix(path: Path) -> tuple[np.ndarray, np.ndarray]:
     sheet = read_sheet(path)
     rows = [Row(line, cells[: max(i for i, c in enumerate(cells) if c) + 1]) for line, cells in sheet.rows]
     # A title may stand above the header, and a note below the table.
-    rows = [
-        row
-        for row in rows
-        if len(row.cells) > 1 and (kind(row.cells[0]) == "age" or kind(row.cells[1]) == "age")
-    ]
+    rows = [row for row in rows if any(is_number(cell) or kind(cell) == "age" for cell in row.cells[1:])]
     if len(rows) < 2:
         raise InputError(f"{path} is not a table of age by age. Put ages in its first row and first column.")
     header, *body = rows
