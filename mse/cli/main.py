@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import assess, report, sampling, simulate, stocks, tune, uncertainty
+from mse.cli import assess, ratio, report, sampling, simulate, stocks, tune, uncertainty
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -29,6 +29,8 @@ for command in (
     tune.tune,
     simulate.replay,
     sampling.catch_at_age,
+    ratio.ratio_estimate,
+    ratio.half_year_cohorts,
     uncertainty.elasticities,
     uncertainty.propagate,
 ):

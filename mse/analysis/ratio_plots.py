@@ -1,0 +1,85 @@
+"""The figures of a ratio estimate and of a half-year cohort analysis."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from mse.analysis.ratio_text import cohorts_title, ratio_title
+from mse.analysis.sampling_text import age_labels
+from mse.analysis.style import COLOURS, add_legend, new_figure
+from mse.errors import InputError
+from mse.sampling.delta import Estimate
+
+
+def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
+    """Draw the corrected catch at age, its CV and relative bias, and the correlations between ages.
+
+    Raises
+    ------
+    InputError
+        If `estimate` is not what `ratio_estimate` returned, or its file opened with `xarray.load_dataset`.
+    """
+    if not isinstance(estimate, xr.Dataset) or "corrected" not in estimate:
+        raise InputError("This is not a ratio estimate. Pass what mse.ratio_estimate returns.")
+    title = ratio_title(estimate)
+    if estimate["single_units"].any() or not estimate["sampled_units"].all():
+        title += " (strata with one unit or none leave some variance out)"
+    figure, grid = new_figure(title, (1, 3), (13, 4.2))
+    numbers, errors, pairs = grid[0]
+    catch = Estimate(estimate["corrected"].values, estimate["covariance"].values)
+    places = np.arange(len(catch.value))
+
+    numbers.bar(places, catch.value, color="0.75")
+    spread = numbers.vlines(places, np.maximum(catch.value - catch.sd, 0), catch.value + catch.sd, "black")
+    numbers.set_ylabel("corrected catch (numbers)")
+
+    relative_bias = estimate["bias"] / estimate["catch_numbers"].where(estimate["catch_numbers"] > 0)
+    entries: list[tuple[Artist, str]] = [
+        (spread, "one standard error"),
+        (errors.bar(places, 100 * estimate["cv"].values, color=COLOURS[0])[0], "CV"),
+        (errors.plot(places, 100 * relative_bias.values, "o", color=COLOURS[1])[0], "bias"),
+    ]
+    errors.set_ylabel("% of the catch")
+
+    sd = np.where(catch.sd > 0, catch.sd, np.nan)
+    image = pairs.imshow(catch.covariance / np.outer(sd, sd), cmap="RdBu_r", vmin=-1, vmax=1, origin="lower")
+    figure.colorbar(image, ax=pairs, label="correlation")
+    pairs.grid(False)
+    ticks = slice(None, None, -(-len(places) // 16))
+    pairs.set_yticks(places[ticks], age_labels(estimate)[ticks])
+    pairs.set_ylabel("age")
+    for axes in grid[0]:
+        axes.set_xticks(places[ticks], age_labels(estimate)[ticks])
+        axes.set_xlabel("age")
+    add_legend(figure, entries, len(entries))
+    return figure
+
+
+def plot_half_year_cohorts(cohorts: xr.Dataset) -> Figure:
+    """Draw the reported and unreported removals, and N and F with their standard errors.
+
+    Raises
+    ------
+    InputError
+        If `cohorts` is not what `half_year_cohorts` returned, or its file opened with `xarray.load_dataset`.
+    """
+    if not isinstance(cohorts, xr.Dataset) or "unreported" not in cohorts:
+        raise InputError("This is not a half-year cohort analysis. Pass what mse.half_year_cohorts returns.")
+    figure, grid = new_figure(cohorts_title(cohorts), (1, 3), (13, 4.2))
+    ages, reported = cohorts["age"].values, cohorts["catch_numbers"].values
+    removed = grid[0, 0]
+    entries: list[tuple[Artist, str]] = [
+        (removed.bar(ages, reported, 0.4, color=COLOURS[0])[0], "reported"),
+        (removed.bar(ages, cohorts["unreported"].values, 0.4, reported, color=COLOURS[1])[0], "unreported"),
+    ]
+    removed.set_ylabel("removals (numbers)")
+    for axes, name, label in zip(grid[0, 1:], "nf", ("N (numbers)", "F (per year)"), strict=True):
+        value, sd = cohorts[name].values, cohorts[f"{name}_sd"].values
+        axes.bar(ages, value, 0.4, color="0.75")
+        spread = axes.vlines(ages, np.maximum(value - sd, 0), value + sd, "black")
+        axes.set_ylabel(label)
+    for axes in grid[0]:
+        axes.set_xlabel("age at the start of the half-year")
+    add_legend(figure, [*entries, (spread, "one standard error")], 3)
+    return figure

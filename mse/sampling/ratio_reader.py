@@ -1,0 +1,168 @@
+"""A table of animals counted by age in sampled landings, checked for the ratio estimator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import InputError, suggest
+from mse.sampling.ratio import RatioSample, von_bertalanffy
+from mse.sampling.ratio_tables import checked, read_ages, require_numbers
+from mse.stock.columns import Table, read_table, refuse_rows
+
+_NUMBERS = ("count", "unit_landings", "landings", "total_units", "weight")
+_ALIASES = {"unit": ("boat_day", "trip"), "weight": ("weight_at_age",)}
+
+
+@dataclass(frozen=True)
+class RatioTable:
+    sample: RatioSample
+    ages: np.ndarray
+    plus_age: int | None
+    strata: list[str]
+    empty: dict[str, float]
+    """The landings of each stratum that has some, but no sample."""
+    source: str
+    columns: dict[str, str]
+
+
+def read_ratio_table(
+    table: Table,
+    columns: Mapping[str, str] | None,
+    *,
+    landings: float | Mapping[str, float] | None,
+    weights: Mapping[int, float] | None,
+    growth: Sequence[float] | None,
+    age_offset: float,
+    weight_scale: float,
+) -> RatioTable:
+    """`weight_scale` takes the weights at age to the unit of the landings."""
+    frame = read_table(
+        table,
+        numbers=_NUMBERS,
+        labels=("stratum", "unit", "age"),
+        optional=("stratum", *_NUMBERS),
+        columns=columns,
+        aliases=_ALIASES,
+    )
+    source, found = frame.attrs["source"], frame.attrs["columns"]
+    for role, default in (("stratum", "all"), ("count", 1.0), ("unit_landings", 1.0)):
+        if role not in frame:
+            frame[role] = default
+    refuse_rows(frame, frame["stratum"] == "", "the stratum is missing. Give it, or remove the row.")
+    require_numbers(frame, ["count"])
+    refuse_rows(frame, frame["count"] % 1 > 0, "count is {count:g}. Give the animals counted, unraised.")
+    tonnage = _landings(frame, landings)
+
+    # A stratum with no sample may be a row with nothing but its landings and a count of 0.
+    frame = frame[frame.groupby("stratum")["count"].transform("sum") > 0].copy()
+    if frame.empty:
+        raise InputError(f"{source}: every count is 0. Add the sampled animals.")
+    refuse_rows(frame, frame["unit"] == "", "the unit is missing. Name the landing that was sampled.")
+    plus_age = read_ages(frame)
+    stratum, strata = pd.factorize(frame["stratum"])
+    refuse_rows(
+        frame,
+        frame["stratum"].map(tonnage) == 0,
+        "stratum '{stratum}' has sampled animals but landings of 0. Give its landings.",
+    )
+    unit = frame.groupby(["stratum", "unit"], sort=False).ngroup().to_numpy()
+    ages, age = np.unique(frame["age"], return_inverse=True)
+    counts = np.zeros((unit.max() + 1, len(ages)))
+    np.add.at(counts, (unit, age), frame["count"].to_numpy())
+    unit_landings = _one_each(frame, "unit_landings", ["stratum", "unit"]).to_numpy()
+    has_animals, has_landings = counts.any(axis=1)[unit], unit_landings[unit] > 0
+    refuse_rows(
+        frame, has_landings & ~has_animals, "unit '{unit}' has no animals. Add them, or remove the unit."
+    )
+    refuse_rows(
+        frame, has_animals & ~has_landings, "unit '{unit}' has animals but unit_landings of 0. Correct it."
+    )
+    total_units = None
+    if "total_units" in frame:
+        total_units = _one_each(frame, "total_units", ["stratum"]).to_numpy()
+        frame["sampled"] = frame.groupby("stratum")["unit"].transform("nunique")
+        refuse_rows(
+            frame,
+            frame["sampled"] > frame["total_units"],
+            "stratum '{stratum}' has {sampled} sampled units but total_units of {total_units:g}. Correct it.",
+        )
+    empty = {name: value for name, value in tonnage.items() if value > 0 and name not in strata}
+    sample = RatioSample(
+        counts,
+        stratum[np.unique(unit, return_index=True)[1]],
+        unit_landings,
+        weight_scale * _weights(frame, ages, weights, growth, age_offset),
+        np.array([tonnage[name] for name in strata]),
+        total_units,
+        sum(empty.values()),
+    )
+    return RatioTable(sample, ages, plus_age, list(strata), empty, source, found)
+
+
+def _one_each(frame: pd.DataFrame, role: str, by: list[str]) -> pd.Series:
+    """The value that a group's rows share, in order of appearance. One row of the group may hold it."""
+    groups = frame.groupby(by, sort=False)[role]
+    frame["usual"] = groups.transform("first")
+    refuse_rows(
+        frame,
+        frame[role].notna() & (frame[role] != frame["usual"]),
+        f"{role} is {{{role}:.10g}}, but {{usual:.10g}} earlier in {by[-1]} '{{{by[-1]}}}'. "
+        f"Give each {by[-1]} one value.",
+    )
+    require_numbers(frame.assign(**{role: frame["usual"]}), [role])
+    return groups.first()
+
+
+def _landings(frame: pd.DataFrame, given: float | Mapping[str, float] | None) -> dict[str, float]:
+    source, strata = frame.attrs["source"], list(frame["stratum"].unique())
+    if given is None:
+        if "landings" not in frame:
+            raise InputError(
+                f"{source} has no column 'landings'. Name the column of each stratum's total as "
+                "landings=NAME, or give --landings STRATUM=WEIGHT."
+            )
+        return _one_each(frame, "landings", ["stratum"]).to_dict()
+    if not isinstance(given, Mapping):
+        if len(strata) > 1:
+            raise InputError(f"{source} has {len(strata)} strata. Give landings for each, as STRATUM=WEIGHT.")
+        given = {strata[0]: given}
+    tonnage = {str(name): checked(f"landings of '{name}'", value) for name, value in given.items()}
+    refuse_rows(frame, ~frame["stratum"].isin(tonnage), "stratum '{stratum}' has no landings. Give them.")
+    return tonnage
+
+
+def _weights(
+    frame: pd.DataFrame,
+    ages: np.ndarray,
+    weights: Mapping[int, float] | None,
+    growth: Sequence[float] | None,
+    age_offset: float,
+) -> np.ndarray:
+    if growth is not None:
+        if weights is not None:
+            raise InputError("Both weights and growth are given. Keep one.")
+        return _grown(ages + checked("age_offset", age_offset), growth)
+    if weights is not None:
+        if not isinstance(weights, Mapping):
+            raise InputError("weights is not a mapping. Give each age its weight, as {1: 67, 2: 119}.")
+        refuse_rows(frame, ~frame["age"].isin(weights), "age {age} is not among the weights. Add it.")
+        return np.array([checked(f"weight at age {age}", weights[age], above=True) for age in ages])
+    if "weight" not in frame:
+        raise InputError(
+            f"{frame.attrs['source']} has no weights at age. Name their column as weight=NAME, or give "
+            "--weight AGE=WEIGHT or --growth W_INF K T0."
+        )
+    refuse_rows(frame, frame["weight"] == 0, "weight is 0. Give the mean weight at age {age}.")
+    return _one_each(frame, "weight", ["age"]).sort_index().to_numpy()
+
+
+def _grown(ages: np.ndarray, growth: Sequence[float]) -> np.ndarray:
+    if np.shape(growth) not in ((3,), (4,)):
+        raise InputError(f"growth = {growth} is not a curve. Give (w_inf, k, t0), and the power if not 3.")
+    for name, value in zip(("w_inf", "k", "t0", "power"), growth, strict=False):
+        checked(f"growth's {name}", value, -np.inf if name == "t0" else 0, above=True)
+    if growth[2] >= ages[0]:
+        raise InputError(f"growth's t0 = {growth[2]} leaves no weight at age {ages[0]:g}. Give a lower t0.")
+    return von_bertalanffy(ages, *growth)
