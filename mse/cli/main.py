@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import assess, ratio, report, sampling, simulate, stocks, tune, uncertainty
+from mse.cli import assess, design, lengths, ratio, report, sampling, simulate, stocks, tune, uncertainty
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -29,6 +29,10 @@ for command in (
     tune.tune,
     simulate.replay,
     sampling.catch_at_age,
+    lengths.catch_at_length,
+    lengths.convert_lengths,
+    lengths.length_cohorts,
+    design.design,
     ratio.ratio_estimate,
     ratio.half_year_cohorts,
     uncertainty.elasticities,

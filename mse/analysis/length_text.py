@@ -1,0 +1,108 @@
+"""The results of the length tools, laid out for a terminal."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+def variance_shares(parts: xr.DataArray) -> dict[str, np.ndarray]:
+    """Each part's share of the variance by class, without the parts that have none. 0 for an exact class."""
+    terms = np.diagonal(parts.values, axis1=1, axis2=2)
+    total = terms.sum(axis=0)
+    return {
+        str(name): term / np.where(total > 0, total, np.inf)
+        for name, term in zip(parts[parts.dims[0]].values, terms, strict=True)
+        if term.any()
+    }
+
+
+def cv_of(result: xr.Dataset, name: str) -> np.ndarray:
+    value = result[name].values
+    return result[f"{name}_sd"].values / np.where(value > 0, value, np.nan)
+
+
+def converted_title(result: xr.Dataset) -> str:
+    return f"{result.attrs['name']}: catch by total length {'on 30 June' if 'growth' in result else 'at capture'}"
+
+
+def cohorts_title(result: xr.Dataset) -> str:
+    given = result.attrs
+    last = f"F {given['terminal_f']:g}" if "terminal_f" in given else f"F/Z {given['terminal_fz']:g}"
+    return (
+        f"{given['name']}: length cohorts with M {given['m']:g}, k {given['k']:g}, "
+        f"L-infinity {given['linf']:g} and terminal {last}"
+    )
+
+
+def catch_at_length_text(result: xr.Dataset) -> str:
+    units = {"stratum": result["stratum"].values}
+    for level, counts, single in zip(
+        result["level"].values, result["sampled_units"].values, result["single_units"].values, strict=True
+    ):
+        units[level] = np.array([f"{n} ({s})" if s else str(n) for n, s in zip(counts, single, strict=True)])
+    found = [
+        "Columns: " + ", ".join(f"{role}={name}" for role, name in columns.items())
+        for columns in json.loads(result.attrs["columns"])
+    ]
+    catch = {"measure": result["measure"].values, **_catch(result, "covariance_by_level")}
+    return "\n".join(
+        [
+            f"{result.attrs['name']}: catch at length, categories {result.attrs['nesting']}",
+            *found,
+            f"\n{_table(catch)}\nThe levels' columns share out the variance.\n",
+            _table(units),
+            "Units sampled. In brackets, those that were drawn alone and give no variance.",
+        ]
+    )
+
+
+def converted_text(result: xr.Dataset) -> str:
+    lines = [converted_title(result)]
+    for i in range(result.sizes.get("regression", 0)):
+        fit = result.isel(regression=i)
+        log_alpha, beta, variance = fit["regression_terms"].values
+        lines.append(
+            f"{fit['regression_target'].item()} = {np.exp(log_alpha):.4f} x {fit['regression'].item()} ^ "
+            f"{beta:.4f}, from {fit['regression_fish'].item()} fish; residual SD {variance**0.5:.4f} in logs"
+        )
+    sd = result["centred_length_sd" if "growth" in result else "total_length_sd"]
+    lines += [
+        f"SD of one fish's length: {sd.min():.2f} to {sd.max():.2f} {sd.attrs['units']}\n",
+        _table(_catch(result, "covariance_by_source")),
+        "The sources' columns share out the variance.",
+    ]
+    return "\n".join(lines)
+
+
+def cohorts_text(result: xr.Dataset) -> str:
+    columns = _classes(result, last="+") | {
+        "catch": result["catch_numbers"].values,
+        "N": result["numbers"].values,
+        "N CV %": 100 * cv_of(result, "numbers"),
+        "F": [f"{f:.3f}" for f in result["f"].values],
+        "F SD": [f"{sd:.3f}" for sd in result["f_sd"].values],
+        **_percentages(result["f_covariance_by_source"]),
+    }
+    legend = "N is the fish that reach the class in a year. The sources' columns share out the variance of F."
+    return f"{cohorts_title(result)}\n\n{_table(columns)}\n{legend}"
+
+
+def _classes(result: xr.Dataset, last: str = "") -> dict[str, Any]:
+    labels = [f"{length:g}" for length in result["length"].values]
+    return {f"from {result['length'].attrs['units']}": [*labels[:-1], labels[-1] + last]}
+
+
+def _catch(result: xr.Dataset, parts: str) -> dict[str, Any]:
+    numbers = {"fish": result["catch_numbers"].values, "CV %": 100 * result["cv"].values}
+    return _classes(result) | numbers | _percentages(result[parts])
+
+
+def _percentages(parts: xr.DataArray) -> dict[str, np.ndarray]:
+    return {f"{name} %": 100 * share for name, share in variance_shares(parts).items()}
+
+
+def _table(columns: dict[str, Any]) -> str:
+    return pd.DataFrame(columns).to_string(index=False, na_rep="-", float_format="{:,.0f}".format)

@@ -1,0 +1,45 @@
+"""Von Bertalanffy's k and L-infinity, and the Ford-Walford shift of a length (equations 56 and 57)."""
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.sampling.delta import Estimate
+from mse.sampling.lengths.checks import require_positive
+
+PARAMETERS = ["k", "linf"]
+# Beyond any fish, and low enough that the shift cannot overflow.
+_FASTEST = 50
+
+
+def growth_estimate(
+    k: float | None, linf: float | None, k_sd: float, linf_sd: float, correlation: float
+) -> Estimate | None:
+    """None if nothing about growth was given."""
+    if k is None and linf is None and not (k_sd or linf_sd or correlation):
+        return None
+    if k is None or linf is None:
+        raise InputError("Growth needs both k and linf. Give the two.")
+    require_positive(k=k, linf=linf)
+    require_positive(k_sd=k_sd, linf_sd=linf_sd, or_zero=True)
+    if k > _FASTEST:
+        raise InputError(f"k = {k} is out of range. Give it per year, and check that it is not linf.")
+    if not -1 <= correlation <= 1:
+        raise InputError(f"growth_correlation = {correlation} is out of range. Give one from -1 to 1.")
+    both = correlation * k_sd * linf_sd
+    return Estimate(np.array([k, linf], float), np.array([[k_sd**2, both], [both, linf_sd**2]], float))
+
+
+def years_to_midyear(month: np.ndarray) -> np.ndarray:
+    """From the middle of the month to 30 June."""
+    return (6.5 - month) / 12
+
+
+def shifted(length: np.ndarray, years: np.ndarray, k: float, linf: float) -> np.ndarray:
+    """The length `years` later. A fish above L-infinity stays as it is, where the equation would shrink it."""
+    return length - np.maximum(linf - length, 0) * np.expm1(-k * years)
+
+
+def shift_derivatives(length: np.ndarray, years: np.ndarray, k: float, linf: float) -> np.ndarray:
+    """Of `shifted`, on (fish, [length, k, linf])."""
+    decay = np.where(length < linf, np.exp(-k * years), 1)
+    return np.column_stack([decay, years * decay * np.maximum(linf - length, 0), 1 - decay])
