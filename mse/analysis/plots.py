@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.analysis.budget_plots import BUDGET, plot_sampling_budget
 from mse.analysis.cases import case_dims, is_numeric
 from mse.analysis.tradeoffs import plot_stability, plot_yield_tradeoff
 from mse.analysis.trajectories import plot_trajectories
@@ -20,6 +21,8 @@ def save_plots(result: xr.Dataset, folder: str | Path) -> list[Path]:
         along = max(sweeps, key=lambda dim: (dim == "lam", result.sizes[dim]))
         figures["yield"] = plot_yield_tradeoff(result, along)
         figures["stability"] = plot_stability(result, along)
+    if BUDGET in sweeps:
+        figures["budget"] = plot_sampling_budget(result)
 
     stem = file_name(str(result.attrs.get("name", "")))
     Path(folder).mkdir(parents=True, exist_ok=True)

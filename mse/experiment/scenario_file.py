@@ -22,6 +22,7 @@ _FILE_SETTINGS = [
     ("operating_model", "draws"),
     ("observation", "catch_covariance"),
     ("observation", "catch_sample"),
+    ("observation", "sampling_table"),
 ]
 _FUNCTION_SETTINGS = ("function", "estimator", "rule")
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from mse.assessment.settings import AssessmentSettings
+from mse.sampling.design.settings import LoopDesignSettings, Money
 from mse.settings import CV, Count, NonNegative, Positive, Settings, Span
 from mse.simulation.recruitment import RecruitmentSettings
 
@@ -49,7 +50,7 @@ ERROR_LEVELS: dict[str, dict[str, Any]] = {
 }
 
 
-_CATCH_ERRORS = ("catch_cv", "catch_covariance", "catch_sample")
+_CATCH_ERRORS = ("catch_cv", "catch_covariance", "catch_sample", "sampling_table")
 
 
 class ObservationSettings(Settings):
@@ -61,6 +62,9 @@ class ObservationSettings(Settings):
     catch_sample: str | None = None
     catch_sample_columns: dict[str, str] | None = None
     sampled_days: Count | None = None
+    sampling_table: str | None = None
+    sampling_budget: Money | None = None
+    sampling_design: LoopDesignSettings = Field(default_factory=LoopDesignSettings)
     fleet_cv: CV | Literal["residuals"] | None = None
     weight_cv: CV | None = None
     effort_cv: CV | Literal["historic"] | None = None

@@ -27,6 +27,7 @@ _UNITS = {
     "weight of the status quo": ("lam",),
     "share of the TAC": ("max_increase", "max_decrease", "banking", "borrowing"),
     "multiplier": ("overexploitation", "shift", "_bias", "multiplier"),
+    "cost per year": ("sampling_budget",),
     "coefficient of variation": ("_cv",),
 }
 

@@ -1,0 +1,1 @@
+"""Optimal designs for sampling the age composition of landings (Chevalier 1987)."""

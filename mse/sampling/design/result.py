@@ -1,0 +1,168 @@
+"""The optimal design for a table of landings, as a labelled result."""
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import mse
+from mse.errors import DataWarning, InputError
+from mse.sampling.delta import Estimate
+from mse.sampling.design.allocation import Allocation, aged_fish
+from mse.sampling.design.landings import read_landings
+from mse.sampling.design.objectives import Wanted, objective_of, problem_of, raising_jacobian
+from mse.sampling.design.optimum import Problem
+from mse.sampling.design.settings import PlanningSettings
+from mse.stock.columns import Table
+from mse.validation import validated
+
+KIND = "sampling-design"
+_FORMAT_VERSION = 1
+_BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
+_COUNT, _COST, _OWN = "unit of the table's counts", "unit of the costs", "unit of the objective"
+_CLASSES, _CROSSED = ("category", "length"), ("designed_for", "objective")
+_VARIABLES = {
+    "age": (("age",), "year", "age"),
+    "age_other": (("age_other",), "year", "second age of a covariance"),
+    "category": (("category",), "1", "commercial category"),
+    "length": (("length",), "unit of the table's lengths", "start of the length class"),
+    "objective": (("objective",), "1", "what is estimated; the design is for the first"),
+    "designed_for": (("designed_for",), "1", "objective whose design is used"),
+    "budget": (("budget",), _COST, "budget"),
+    "cost": ((), _COST, "expected cost of the design"),
+    "objective_cv": ((), "1", "coefficient of variation of the objective"),
+    "objective_value": (("objective",), _OWN, "value of the objective"),
+    "gradient": (("objective", "age"), f"{_OWN} / {_COUNT}", "derivative of the objective in the catch"),
+    "category_share": (("category",), "1", "share of the fish landed"),
+    "primary_units": (("category",), "1", "primary units to visit"),
+    "measured": (("category",), "fish", "fish to measure, over all the units"),
+    "aged": (("category",), "fish", "expected number of fish to age"),
+    "ageing_rate": (_CLASSES, "1", "share to age of a class's fish, after its first"),
+    "aged_by_length": (_CLASSES, "fish", "expected number of fish to age"),
+    "catch_numbers": (("age",), _COUNT, "catch at age"),
+    "cv": (("age",), "1", "coefficient of variation of the catch; NaN where there is none"),
+    "covariance": (("age", "age_other"), f"({_COUNT})^2", "covariance of the catch at age"),
+    "best_cv": (
+        ("budget",),
+        "1",
+        "coefficient of variation of the objective under each budget's best design",
+    ),
+    "cost_by_design": (("designed_for",), _COST, "expected cost of each objective's design"),
+    "cv_by_design": (_CROSSED, "1", "coefficient of variation of each objective under each design"),
+    "efficiency": (_CROSSED, "1", "least cost of that coefficient of variation, over the design's cost"),
+}
+
+
+def sampling_design(
+    table: Table,
+    objective: Wanted = "mean-f",
+    *,
+    cv: float | None = None,
+    budget: float | None = None,
+    compare: Sequence[Wanted] = (),
+    columns: Mapping[str, str] | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """The cheapest design that gives an objective a target `cv`, or the most precise within a `budget`.
+
+    Parameters
+    ----------
+    table
+        A file or DataFrame of the landings: `age` and `count` and, if known, `length`, `category`, `weight`.
+    objective
+        "mean-weight", "mean-f", "mean-f:FIRST-LAST", "f:AGE", "cohort-size" or "cohort-size:AGE"; a function
+        of the catch at age, as an array from the youngest age to the oldest; or its gradient, as such an
+        array or as "gradient" for the table's column.
+    compare
+        Other objectives. Each gets its own design for the same goal, and `efficiency` says what each loses
+        under the others' designs.
+    columns
+        The column that plays each role, as ``{"count": "catch_percent"}``.
+    settings
+        `ageing`, `categories`, the three costs, `unit_correlation` and the rest of docs/sampling-design.md.
+
+    Raises
+    ------
+    InputError
+        If the table or a setting is not valid, the objective has no CV, or the budget buys no design.
+    """
+    options = validated(PlanningSettings, {"cv": cv, "budget": budget, **settings})
+    if (cv is None) == (budget is None):
+        raise InputError("A design needs one goal. Give either a target cv, such as 0.1, or a budget.")
+    if options.known == "weight" and not options.covariances:
+        raise InputError("A known weight ties the ages together. Keep the covariances, or a known number.")
+    landings = read_landings(table, columns, options)
+    others = [compare] if isinstance(compare, str) else compare
+    objectives = [objective_of(wanted, landings, options) for wanted in (objective, *others)]
+    names = [each.name for each in objectives]
+    if options.value is not None and names.count("gradient") != 1:
+        raise InputError("value belongs to an objective given as a gradient. Give one such, or remove value.")
+    names = [f"{name} ({i + 1})" if names.count(name) > 1 else name for i, name in enumerate(names)]
+    problems = [problem_of(each, landings, options) for each in objectives]
+    designs = [
+        problem.for_budget(options.budget) if options.budget else problem.for_cv(options.cv or 0)
+        for problem in problems
+    ]
+    problem, design, composition = problems[0], designs[0], landings.composition
+    catch = Estimate(composition.catch, composition.covariance(design, options.unit_correlation)).through(
+        raising_jacobian(landings, options), composition.catch
+    )
+    aged = aged_fish(composition.share, design.measured, design.rate)
+    budgets = problem.cost(design) * np.array(_BUDGET_FACTORS)
+    budgets = budgets[budgets >= min(problem.cost(problem.smallest), problem.cost(design))]
+    values: dict[str, Any] = {
+        "age": landings.ages,
+        "age_other": landings.ages,
+        "category": landings.categories,
+        "objective": names,
+        "budget": budgets,
+        "cost": problem.cost(design),
+        "objective_cv": problem.cv(design),
+        "objective_value": [each.value for each in objectives],
+        "gradient": [each.gradient for each in objectives],
+        "category_share": composition.cells.sum(axis=(1, 2)) / composition.catch.sum(),
+        "primary_units": design.units[:, 0],
+        "measured": design.measured[:, 0],
+        "aged": aged.sum(axis=1),
+        "catch_numbers": catch.value,
+        "cv": catch.cv,
+        "covariance": catch.covariance,
+        "best_cv": [problem.cv(problem.for_budget(each)) for each in budgets],
+    }
+    if landings.lengths is not None:
+        rate = np.broadcast_to(design.rate, aged.shape).copy()
+        values |= {"length": landings.lengths, "ageing_rate": rate, "aged_by_length": aged}
+    if others:
+        values |= {"designed_for": names, **_crossed(problems, designs)}
+    for note in landings.notes:
+        warnings.warn(f"{landings.source}: {note}", DataWarning, stacklevel=2)
+    attrs = {
+        "format": f"fishery-mse {KIND}",
+        "format_version": _FORMAT_VERSION,
+        "version": mse.__version__,
+        "name": "landings" if isinstance(table, pd.DataFrame) else Path(table).stem,
+        "settings": json.dumps(options.model_dump() | {"ageing": landings.ageing}),
+        "columns": json.dumps(landings.columns, ensure_ascii=False),
+        "notes": "\n".join(landings.notes),
+    }
+    variables = {
+        name: (dims, values[name], {"units": units, "long_name": text})
+        for name, (dims, units, text) in _VARIABLES.items()
+        if name in values
+    }
+    return xr.Dataset(variables, attrs=attrs)
+
+
+def _crossed(problems: list[Problem], designs: list[Allocation]) -> dict[str, np.ndarray]:
+    costs = np.array([problems[0].cost(design) for design in designs])
+    cvs = np.array([[problem.cv(design) for problem in problems] for design in designs])
+    efficiency = np.eye(len(designs))
+    for used, judged in np.argwhere(efficiency == 0):
+        problem = problems[judged]
+        efficiency[used, judged] = problem.cost(problem.for_cv(cvs[used, judged])) / costs[used]
+    return {"cost_by_design": costs, "cv_by_design": cvs, "efficiency": efficiency}
