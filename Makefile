@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmark: $(READY)
-	for name in thesis_loop xsa_loop scan own_rule propagation scaling floor; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in thesis_loop xsa_loop scan own_rule propagation fishing_power scaling floor; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

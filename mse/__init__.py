@@ -24,6 +24,7 @@ _HOMES = {
     "differences": "analysis.criteria",
     "elasticities": "uncertainty.elasticities",
     "half_year_cohorts": "sampling.half_year_cohorts",
+    "fishing_power": "fleets.power",
     "init_scenario": "experiment.template",
     "inspect_stock": "stock.inspection",
     "length_cohorts": "sampling.lengths.length_cohorts",
@@ -34,6 +35,7 @@ _HOMES = {
     "plot_catch_at_length": "analysis.length_plots",
     "plot_converted_lengths": "analysis.length_plots",
     "plot_elasticities": "analysis.uncertainty_plots",
+    "plot_fishing_power": "analysis.power_plots",
     "plot_half_year_cohorts": "analysis.ratio_plots",
     "plot_length_cohorts": "analysis.length_plots",
     "plot_ratio_estimate": "analysis.ratio_plots",
@@ -55,6 +57,7 @@ _HOMES = {
     "summary": "analysis.summary",
     "tune": "experiment.tuning",
     "write_stock": "stock.write",
+    "write_tuning_fleet": "fleets.tuning_fleet",
 }
 __all__ = list(_HOMES)
 

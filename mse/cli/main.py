@@ -7,7 +7,19 @@ from typing import Any
 
 import typer
 
-from mse.cli import assess, design, lengths, ratio, report, sampling, simulate, stocks, tune, uncertainty
+from mse.cli import (
+    assess,
+    design,
+    fleets,
+    lengths,
+    ratio,
+    report,
+    sampling,
+    simulate,
+    stocks,
+    tune,
+    uncertainty,
+)
 from mse.errors import DataWarning, InputError
 
 app = typer.Typer(
@@ -35,6 +47,7 @@ for command in (
     design.design,
     ratio.ratio_estimate,
     ratio.half_year_cohorts,
+    fleets.fishing_power,
     uncertainty.elasticities,
     uncertainty.propagate,
 ):

@@ -1,0 +1,1 @@
+"""Fishing power and standardised effort from logbooks, after Laurec."""

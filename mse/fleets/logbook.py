@@ -1,0 +1,147 @@
+"""A logbook as one record for each vessel and day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import InputError
+from mse.fleets.dates import parse_dates
+from mse.stock.columns import Table, read_table, refuse_rows
+
+_ALIASES = {
+    "vessel": ("boat", "ship", "vessel_id"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "long"),
+}
+_MILES_PER_RADIAN = 60 * 180 / np.pi
+
+
+@dataclass(frozen=True)
+class Logbook:
+    """The arrays run over vessel-days, in order of date and then vessel."""
+
+    vessels: list[str]
+    groups: list[str] | None  # of each vessel
+    vessel: np.ndarray
+    date: np.ndarray
+    position: np.ndarray  # unit vectors, NaN where unknown
+    catch: np.ndarray
+    effort: np.ndarray
+    source: str = "the table"
+    columns: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def log_rate(self, records: np.ndarray) -> np.ndarray:
+        return np.log(self.catch[records] / self.effort[records])
+
+    def days(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each day's records that can be compared, and the nautical miles between them.
+
+        Only one day's distances exist at a time, so memory does not grow with the season.
+        """
+        usable = np.flatnonzero((self.catch > 0) & ~np.isnan(self.position[:, 0]))
+        for records in np.split(usable, np.flatnonzero(np.diff(self.date[usable])) + 1):
+            if len(records) > 1:
+                points = self.position[records]
+                yield records, _MILES_PER_RADIAN * np.arccos(np.clip(points @ points.T, -1, 1))
+
+
+def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Positions that can be averaged, also across the date line."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: str | None) -> Logbook:
+    frame = read_table(
+        table,
+        numbers=("latitude", "longitude", "catch", "effort"),
+        labels=("vessel", "date", "group"),
+        optional=("effort", "group"),
+        columns=columns,
+        aliases=_ALIASES,
+    )
+    _check(frame)
+    dates, notes = parse_dates(frame, date_order)
+    vessel, names = pd.factorize(frame["vessel"], sort=True)
+    if len(names) < 2:
+        raise InputError(
+            f"{frame.attrs['source']}: there is one vessel, and powers are relative. Add others."
+        )
+    if (alike := names.str.casefold().duplicated(keep=False)).any():
+        notes.append(
+            f"names that differ only in case are taken as different vessels: {some(list(names[alike]))}."
+        )
+
+    keys, record = np.unique(dates.astype(int) * len(names) + vessel, return_inverse=True)
+    points = unit_vectors(frame["latitude"].to_numpy(), frame["longitude"].to_numpy())
+    placed = ~np.isnan(points).any(axis=1)
+    position = np.zeros((len(keys), 3))
+    np.add.at(position, record[placed], points[placed])
+    length = np.linalg.norm(position, axis=1, keepdims=True)
+    catch = np.bincount(record, frame["catch"])
+
+    if several := (np.bincount(record) > 1).sum():
+        summed = "catches and efforts" if "effort" in frame else "catches"
+        notes.append(
+            f"{several:,} of {len(keys):,} vessel-days have several rows. Their {summed} are summed, at their "
+            "mean position."
+        )
+    if zeros := (catch == 0).sum():
+        notes.append(
+            f"{zeros:,} of {len(keys):,} vessel-days have zero catch, which has no logarithm. They count as "
+            "effort but not towards the powers, which flatters a vessel that has many."
+        )
+    if not placed.all():
+        notes.append(
+            f"{(~placed).sum():,} row(s) have no position, first on line {frame.index[placed.argmin()]}. "
+            "A vessel-day with none counts towards overall power and effort, but not local power."
+        )
+    return Logbook(
+        vessels=list(names),
+        groups=frame.groupby(vessel)["group"].first().tolist() if "group" in frame else None,
+        vessel=keys % len(names),
+        date=(keys // len(names)).astype("datetime64[D]"),
+        position=position / np.where(length > 0, length, np.nan),
+        catch=catch,
+        effort=np.bincount(record, frame["effort"]) if "effort" in frame else np.ones(len(keys)),
+        source=frame.attrs["source"],
+        columns=frame.attrs["columns"],
+        notes=notes,
+    )
+
+
+def _check(frame: pd.DataFrame) -> None:
+    for role in ("vessel", "date", "group", "catch", "effort"):
+        if role in frame:
+            missing = frame[role].isna() | (frame[role] == "")
+            refuse_rows(frame, missing, f"the {role} is missing. Fill it in, or remove the row.")
+    catch = frame["catch"]
+    refuse_rows(frame, (catch < 0) | np.isinf(catch), "a catch of {catch:g} is impossible. Give 0 or more.")
+    if "effort" in frame:
+        refuse_rows(
+            frame,
+            (frame["effort"] <= 0) | np.isinf(frame["effort"]),
+            "an effort of {effort:g} gives no catch rate. Correct it, or remove the row.",
+        )
+    for role, low, high in (("latitude", -90, 90), ("longitude", -180, 360)):
+        refuse_rows(
+            frame,
+            (frame[role] < low) | (frame[role] > high),
+            f"{role} {{{role}:g}} is outside {low} to {high}. Give decimal degrees, or NA if it is unknown.",
+        )
+    if "group" in frame:
+        found = frame.attrs["columns"]
+        both = f"{found['vessel']}+{found['group']}".replace("{", "{{").replace("}", "}}")
+        refuse_rows(
+            frame,
+            frame["group"] != frame.groupby("vessel")["group"].transform("first"),
+            "{vessel} is in group {group} here, and in another above. Correct it, or give the vessel a power "
+            f"in each with vessel={both}.",
+        )

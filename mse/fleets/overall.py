@@ -1,0 +1,37 @@
+"""Overall power: Robson's least squares on the log catch rate, with effects of vessel and time block."""
+
+import numpy as np
+
+from mse.fleets.least_squares import Fit, constrained_inverse, linked_set
+from mse.fleets.logbook import Logbook
+from mse.sampling.delta import propagate
+
+
+def overall_power(
+    book: Logbook, reference: np.ndarray, block: np.ndarray, stretch: np.ndarray
+) -> tuple[Fit, np.ndarray]:
+    """The fit, and the covariance to add for the vessels whose own stretches give no variance."""
+    records = np.flatnonzero(book.catch > 0)
+    vessel, rate, size = book.vessel[records], book.log_rate(records), len(book.vessels)
+    block = np.unique(block[records], return_inverse=True)[1]
+    days = np.zeros((block.max() + 1, size))
+    np.add.at(days, (block, vessel), 1)
+    crowd = days.sum(axis=1)
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values - (np.bincount(block, values) / crowd)[block]
+
+    normal = np.diag(days.sum(axis=0)) - days.T @ (days / crowd[:, None])
+    linked = linked_set(normal, reference)
+    inverse = constrained_inverse(normal, linked, reference)
+    value = inverse @ np.bincount(vessel, centred(rate), size)
+
+    residual = centred(rate - value[vessel]) * linked[vessel]
+    information, scores = np.zeros((2, stretch.max() + 1, size))
+    np.add.at(information, (stretch[records], vessel), 1 - days[block, vessel] / crowd[block])
+    np.add.at(scores, (stretch[records], vessel), residual)
+    fit = Fit(value, linked, inverse, information, scores)
+
+    freedom = linked[vessel].sum() - days[:, linked].any(axis=1).sum() - linked.sum() + 1
+    independent = (residual**2).sum() / max(freedom, 1) * normal * np.outer(fit.brief, fit.brief)
+    return fit, propagate(inverse, independent)

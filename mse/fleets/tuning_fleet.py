@@ -1,0 +1,92 @@
+"""Write standardised effort and a fleet's catch at age as a Lowestoft tuning file."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import DataWarning, InputError
+from mse.fleets.logbook import some
+from mse.fleets.power import check_result
+from mse.output import file_name, replacing, writable
+from mse.stock.surveys import read_surveys
+from mse.stock.text import read_sheet
+from mse.stock.tidy import as_tidy
+
+_TITLE = "fishery-mse tuning fleet with standardised effort"
+_FORMAT_VERSION = 1
+
+
+def write_tuning_fleet(
+    powers: xr.Dataset, catch: str | os.PathLike[str], path: str | os.PathLike[str]
+) -> Path:
+    """Write a tuning file for `read_stock`'s `fleets`, and return its path. The fleet is named after it.
+
+    Parameters
+    ----------
+    powers
+        What `fishing_power` returned.
+    catch
+        A CSV file of the catch in numbers of the logbook's vessels, by year and age: wide, or tidy as
+        year,age,value. A plus group is left out.
+    path
+        A new file, or an earlier one of this kind.
+
+    Raises
+    ------
+    InputError
+        If the catch is malformed or shares no year with the logbook, or `path` is another kind of file.
+    """
+    check_result(powers)
+    out, numbers = tuning_path(path), _read_catch(Path(catch).expanduser())
+    logged, caught = (set(table["year"].values.tolist()) for table in (powers, numbers))
+    if not (both := sorted(logged & caught)):
+        raise InputError(
+            f"{catch}: it has no catch in the logbook's years, {min(logged)}-{max(logged)}. Add those years."
+        )
+    if odd := [str(year) for year in sorted(logged ^ caught)]:
+        message = f"{catch}: the tuning fleet leaves out {some(odd)}, for want of catch at age or of effort."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    years, ages = range(both[0], both[-1] + 1), numbers["age"].values
+    tables = (powers["standardised_effort"], numbers.reindex(age=range(ages[0], ages[-1] + 1)))
+    rows = np.column_stack([table.sel(year=both).reindex(year=years) for table in tables])
+    lines = [
+        f"{_TITLE}, format {_FORMAT_VERSION}",
+        "101",
+        file_name(out.stem),
+        f"{years[0]} {years[-1]}",
+        "1 1 {:.3f} {:.3f}".format(*powers["season"].values),
+        f"{ages[0]} {ages[-1]}",
+        *(" ".join("NA" if np.isnan(value) else f"{value:.10g}" for value in row) for row in rows),
+    ]
+    with replacing(out) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return out
+
+
+def tuning_path(path: str | os.PathLike[str]) -> Path:
+    out = writable(path)
+    if out.suffix.lower() in (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".ods", ".nc"):
+        raise InputError(f"Cannot write {path}: a tuning file is plain text. End its name in .txt.")
+    if out.exists():
+        with out.open("rb") as file:
+            if file.read(len(_TITLE)) not in (b"", _TITLE.encode()):
+                raise InputError(
+                    f"{path} exists and is another kind of file, so it is left alone. Choose another name."
+                )
+    return out
+
+
+def _read_catch(path: Path) -> xr.DataArray:
+    sheet = read_sheet(path)
+    fleets = read_surveys(as_tidy(sheet) or sheet, path.stem)
+    if len(fleets) != 1 or "age" not in fleets[0].values.dims:
+        raise InputError(f"{path}: this is not one fleet's catch at age. Give one table, by year and age.")
+    numbers = fleets[0].values.transpose("year", "age")
+    if numbers.attrs["last_age_is_plus"]:
+        message = f"{path}: {numbers['age'].values[-1]}+ is left out, as a tuning fleet holds single ages."
+        warnings.warn(message, DataWarning, stacklevel=3)
+        numbers = numbers.isel(age=slice(-1))
+    return numbers.dropna("year", how="all")
