@@ -11,9 +11,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import cpu_model
 
 from mse.fleets.simulate import Fleet
+from timing import cpu_model
 
 SIZES = [(125, 200), (250, 200), (500, 50), (500, 100), (500, 200)]
 QUICK = [(50, 20), (100, 20), (100, 40)]

@@ -54,9 +54,8 @@ def _vessels(axes: Axes, powers: xr.Dataset) -> None:
         ("local", "overall"), (-0.15, 0.15), COLOURS, MARKERS, strict=False
     ):
         part = ranked.sel(kind=kind)
-        axes.vlines(
-            places + shift, *np.exp(part["log_power_interval"].values), colour, alpha=0.7 if named else 0.2
-        )
+        low, high = np.exp(part["log_power_interval"].values)
+        axes.vlines(places + shift, low, high, color=colour, alpha=0.7 if named else 0.2)
         axes.plot(
             places + shift, part["power"], marker, color=colour, markersize=4 if named else 2, label=kind
         )
@@ -70,7 +69,7 @@ def _vessels(axes: Axes, powers: xr.Dataset) -> None:
     if named:
         axes.set_xticks(places, [name[:20] for name in ranked["vessel"].values], rotation=90, **PLAIN)
     axes.set_xlabel("vessel, ranked by overall power")
-    axes.legend(frameon=False, fontsize=9)
+    axes.legend(frameon=False, fontsize=9, loc="upper left")
 
 
 def _strategy(axes: Axes, powers: xr.Dataset) -> None:

@@ -12,7 +12,7 @@ from mse.fleets.local import local_power
 from mse.fleets.logbook import Logbook, some
 from mse.fleets.overall import overall_power
 from mse.fleets.variogram import EXPONENTS, Variogram, fit_variogram
-from mse.sampling.delta import Estimate, propagate
+from mse.sampling.delta import Estimate
 
 KINDS = ("local", "overall", "strategic")
 _WEIGHTS = ("variogram", "equal")
@@ -105,7 +105,7 @@ def estimate_powers(book: Logbook, method: Method, reference: np.ndarray) -> Est
     pull = overall.influence()
     gap = (pull - near.influence()) * near.linked
     # Where stretches cannot show how far the two errors cancel, they are taken not to.
-    rest = overall_rest + propagate(np.diag(near.brief * 1.0), local.covariance)
+    rest = overall_rest + local.brief_covariance
     strategic = Estimate(
         (overall.value - near.value) * near.linked, gap.T @ gap + rest * np.outer(near.linked, near.linked)
     )
@@ -119,6 +119,11 @@ def estimate_powers(book: Logbook, method: Method, reference: np.ndarray) -> Est
     notes = list(variogram.notes)
     if freedom < _FEW_DEGREES:
         notes.append(f"the variogram has only {freedom:g} degrees of freedom, so local intervals are rough.")
+    if excess := local.excess_variance():
+        notes.append(
+            f"local power varies {excess:.1f} times as much between stretches of days as independent days "
+            "would give, so its intervals are too narrow. Powers may have changed over time."
+        )
     for vessels, note in (
         (
             ~near.linked,

@@ -16,7 +16,7 @@ class Fit:
     value: np.ndarray
     linked: np.ndarray
     inverse: np.ndarray
-    # On (stretch of days, vessel): the parts of the normal matrix's diagonal, and of the equations' residuals.
+    # On (stretch of days, vessel): the parts of the normal matrix's diagonal, and of its residuals.
     information: np.ndarray
     scores: np.ndarray
 
@@ -58,5 +58,6 @@ def constrained_inverse(normal: np.ndarray, linked: np.ndarray, reference: np.nd
     lifted = np.linalg.inv(normal[block] + normal[block].trace() / linked.sum() ** 2)
     lifted -= lifted[reference[linked]].mean(axis=0)
     inverse = np.zeros_like(normal)
-    inverse[block] = lifted - lifted[:, reference[linked]].mean(axis=1, keepdims=True)
+    # Rescaled scores do not quite sum to 0. The remainder is shared by information, whatever the reference.
+    inverse[block] = lifted - np.average(lifted, axis=1, weights=normal[block].diagonal(), keepdims=True)
     return inverse

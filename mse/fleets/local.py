@@ -16,7 +16,18 @@ from mse.sampling.delta import propagate
 class Local:
     fit: Fit
     covariance: np.ndarray
+    brief_covariance: np.ndarray  # the part due to vessels that were compared in one stretch only
     comparisons: np.ndarray  # by vessel
+
+    def excess_variance(self) -> float | None:
+        """The variance between stretches over that for independent days, if it is clearly the larger."""
+        judged = self.fit.linked & ~self.fit.brief & (self.covariance.diagonal() > 1e-12)
+        if not judged.any():
+            return None
+        ratio = (self.fit.influence() ** 2).sum(axis=0)[judged] / self.covariance.diagonal()[judged]
+        freedom = self.fit.freedom(np.eye(len(judged))[judged])
+        mean = float(np.average(ratio, weights=freedom))
+        return mean if mean > 1 + max(0.25, 3 * np.sqrt(2 / freedom.sum())) else None
 
 
 def local_power(
@@ -59,4 +70,5 @@ def local_power(
         vessel = book.vessel[records]
         information[stretch[records[0]], vessel] += laplacian.diagonal()
         scores[stretch[records[0]], vessel] += laplacian @ (book.log_rate(records) - value[vessel])
-    return Local(Fit(value, linked, inverse, information, scores), propagate(inverse, spread), comparisons)
+    fit = Fit(value, linked, inverse, information, scores)
+    return Local(fit, propagate(inverse, spread), propagate(inverse * fit.brief, spread), comparisons)

@@ -90,8 +90,8 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
     if several := (np.bincount(record) > 1).sum():
         summed = "catches and efforts" if "effort" in frame else "catches"
         notes.append(
-            f"{several:,} of {len(keys):,} vessel-days have several rows. Their {summed} are summed, at their "
-            "mean position."
+            f"{several:,} of {len(keys):,} vessel-days have several rows. Their {summed} are summed, "
+            "at their mean position."
         )
     if zeros := (catch == 0).sum():
         notes.append(

@@ -33,5 +33,5 @@ def overall_power(
     fit = Fit(value, linked, inverse, information, scores)
 
     freedom = linked[vessel].sum() - days[:, linked].any(axis=1).sum() - linked.sum() + 1
-    independent = (residual**2).sum() / max(freedom, 1) * normal * np.outer(fit.brief, fit.brief)
-    return fit, propagate(inverse, independent)
+    independent = (residual**2).sum() / max(freedom, 1) * normal
+    return fit, propagate(inverse * fit.brief, independent)

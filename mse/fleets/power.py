@@ -187,7 +187,7 @@ def _reference(book: Logbook, names: str | Sequence[str] | None) -> np.ndarray:
     for name in set(wanted).difference(labels.flat):
         mend = suggest(name, labels.ravel().tolist())
         raise InputError(f"{book.source}: the reference '{name}' is neither a vessel nor a group. {mend}")
-    return np.isin(labels, wanted).any(axis=0)
+    return np.asarray(np.isin(labels, wanted).any(axis=0))
 
 
 def _stacked(name: str, parts: list[Inference], level: float) -> dict[str, np.ndarray]:

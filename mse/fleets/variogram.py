@@ -38,7 +38,7 @@ class Variogram:
 
 
 def day_factor(nugget: float, level: float) -> float:
-    """The density lies within this factor of one vessel's catch on one day, which has half a pair's variance."""
+    """The density lies within this factor of one day's catch, which has half a pair's variance."""
     return float(np.exp(ndtri((1 + level) / 2) * np.sqrt(nugget / 2)))
 
 
@@ -47,8 +47,9 @@ def fit_variogram(book: Logbook, model: str, reach: float) -> Variogram:
     regressor, variance, freedom = _classes(book, exponent, reach)
     if not len(freedom):
         raise InputError(
-            f"{book.source}: no two vessels had a catch at a like distance, under {reach:g} nautical miles, on "
-            "two days, so there is no variogram. Check the positions and dates, or raise the cut-off."
+            f"{book.source}: no two vessels had a catch at a like distance, under {reach:g} "
+            "nautical miles, on two days, so there is no variogram. Check the positions and dates, or "
+            "raise the cut-off."
         )
     pooled = float(np.average(variance, weights=freedom))
     if pooled < 1e-12:

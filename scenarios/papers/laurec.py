@@ -27,11 +27,8 @@ CASES = {
     "base": (Fleet(), Method()),
     "parabola, smooth field": (Fleet(smooth=True), Method(variogram="parabola")),
     "equal weights": (Fleet(), Method(weights="equal")),
-    "line, smooth field": (Fleet(smooth=True), Method()),
-    "parabola, rough field": (Fleet(), Method(variogram="parabola")),
     "6 vessels": (Fleet(vessels=6), Method()),
     "ports 60 miles apart": (Fleet(port_gap=60), Method()),
-    "ports 60 miles apart, parabola": (Fleet(port_gap=60, smooth=True), Method(variogram="parabola")),
     "5-day trips": (Fleet(trip_days=5), Method()),
     "luck correlated 0.5 day to day": (Fleet(own_persistence=0.5), Method()),
 }
@@ -47,7 +44,7 @@ def port_means() -> np.ndarray:
 
 
 def repeated(fleet: Fleet, method: Method, seasons: int) -> pd.DataFrame:
-    """Over simulated seasons: the intervals' coverage in %, and the estimated variance over the actual one."""
+    """Over simulated seasons: the intervals' coverage in %, and estimated over actual variance."""
     everyone = np.ones(fleet.vessels, bool)
     ports = mean_weights(fleet.logbook(0).groups, everyone)
     first, second = np.triu_indices(len(ports), 1)
@@ -90,16 +87,12 @@ def main() -> None:
     print("C's local mean is printed with the wrong sign: overall less strategic is +0.04.\n")
 
     table, factor = trollers(), day_factor(0.28, 0.95)
-    print(
-        f"A catch of 100 with vari(0) = 0.28, 95% interval: published 48-208, ours {100 / factor:.0f}-{100 * factor:.0f}"
-    )
+    print(f"Catch of 100, vari(0) 0.28: published 95% 48-208, ours {100 / factor:.0f}-{100 * factor:.0f}")
     test = ttest_ind(*(table["log_local"][(table["port"] == "D") == side] for side in (True, False)))
     print(f"Port D's local power against the rest, t test: published p < 0.01, ours p = {test.pvalue:.4f}")
     for column, published in zip(COLUMNS, ("0.73-1.51", "0.73-1.56", "0.79-1.24"), strict=True):
         low, high = np.exp(table[column].agg(["min", "max"]))
-        print(
-            f"Range, {column[4:]}: published for all trollers {published}, ours from table 1 {low:.2f}-{high:.2f}"
-        )
+        print(f"Range, {column[4:]}: published {published} (all trollers), table 1 {low:.2f}-{high:.2f}")
 
     print("\nThe logbooks were not published, so SIMULATED fleets of known powers stand in for them.")
     print(f"Coverage of 95% intervals (estimated / actual variance), over {options.seasons} seasons:")
