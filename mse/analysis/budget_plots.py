@@ -71,7 +71,7 @@ def plot_sampling_budget(result: xr.Dataset, *, window: str = ALL, blim: float |
         axes.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
         axes.minorticks_off()
         if name != "mean_catch":
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     if others:
         style.add_legend(figure, entries, min(len(entries), 3))
     return figure

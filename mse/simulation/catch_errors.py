@@ -95,14 +95,14 @@ class DesignErrors:
         parts = (allocation.units, allocation.measured, allocation.rate)
         by_class = Allocation(*(np.broadcast_to(part, found.shape)[found][:, None] for part in parts))
         key = (classes / classes.sum(axis=0))[length, age]
-        return cls(age, length, key, found.nonzero()[0], by_class, correlation)
+        return cls(age, length, key, np.nonzero(found)[0], by_class, correlation)
 
     def observe(self, catch: np.ndarray, weights: np.ndarray, streams: Streams, year: int) -> np.ndarray:
         # Streams of their own, since the block's would keep every cell's draws for every year.
         draws = Streams(streams.seed, streams.first, streams.replicates).normal("design", year, len(self.age))
         error, variance = self._error(catch, draws)
         sd = np.sqrt(np.maximum(variance, 0))
-        # Always lognormal: a rare age's CV is far above 1, where cutting off a normal error inflates the catch.
+        # Always lognormal: a rare age's CV is far above 1, where a truncated normal inflates the catch.
         multiplier = lognormal_error(quotient(sd, catch), quotient(error, sd))
         estimate = catch * np.maximum(multiplier, MIN_MULTIPLIER)
         together = np.zeros(len(catch), int)

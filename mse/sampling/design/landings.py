@@ -115,6 +115,8 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[str]) -> 
         rows["count"] = 1.0
     if len(blank := rows.index[rows["count"].isna()]):
         notes.append(f"rows with no count are left out: {len(blank)}, from line {blank[0]}.")
+    if "category" in rows:
+        _check_categories(rows)
     if "category" not in rows or not settings.categories:
         rows["category"] = "all"
     landed = rows["count"] > 0
@@ -135,6 +137,16 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[str]) -> 
     ages, _ = parse_labels(Sheet(source, []), "age", list(texts.items()), gaps=True)
     rows["age"] = rows["age"].map(dict(zip(texts, ages, strict=True))).astype(float)
     return rows
+
+
+def _check_categories(rows: pd.DataFrame) -> None:
+    """A stray label would become a category of its own, and change the design."""
+    names = rows["category"]
+    bare = names.str.normalize("NFKC").str.casefold().str.strip(". ")
+    totals = bare.isin(("total", "totals", "grand total", "sum"))
+    refuse_rows(rows, totals, "'{category}' looks like a row of totals. Remove it, or rename the category.")
+    respelt = names != names.groupby(bare).transform("first")
+    refuse_rows(rows, respelt, "category '{category}' is spelt another way above. Use one spelling.")
 
 
 def _mean_by_age(rows: pd.DataFrame, role: str, age: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ units and of fish aged follow from the number measured, which leaves a search al
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -18,8 +19,8 @@ from mse.sampling.raising import quotient
 # A grid, since the cost of each class's first fish can give the line two minima.
 _GRID = np.linspace(0, 1, 33)[:, None, None]
 _ZOOMS = 4
-_NEWTON_STEPS = 6
-_LOG_PRICE_TOLERANCE = 1e-4
+_NEWTON_STEPS = 5
+_STRIDE, _LOG_PRICE_TOLERANCE = 8, 1e-3
 # How far, in logs, an allocation may be scaled up to land on its goal.
 _REACH = 3.0
 
@@ -61,12 +62,20 @@ class Problem:
             return self.smallest
         return min(self._meeting(lambda allocation: np.log(self.cost(allocation) / budget)), key=self.cv)
 
+    def frontier(self, allocation: Allocation) -> tuple[np.ndarray, np.ndarray]:
+        """Costs and CVs of the best designs around this one, from about a quarter to four times its cost."""
+        price = self.cost(allocation) / self.cv(allocation) ** 2
+        designs = [allocation, *(self._at_price(np.log(price * 4.0**power)) for power in (-2, -1, 1, 2))]
+        costs, first = np.unique([self.cost(design) for design in designs], return_index=True)
+        return costs, np.array([self.cv(designs[i]) for i in first])
+
     def _meeting(self, excess: Callable[[Allocation], float]) -> list[Allocation]:
         """The best allocations on either side of the price that meets the goal, scaled to meet it exactly."""
         low = np.log(self.settings.measuring_cost / self._totals.max() / 4)
-        while excess(self._at_price(low + 5)) < 0:
-            low += 5
-        root = brentq(lambda at: excess(self._at_price(at)), low, low + 5, xtol=_LOG_PRICE_TOLERANCE)
+        at_price = cache(lambda log_price: excess(self._at_price(log_price)))
+        while at_price(low + _STRIDE) < 0:
+            low += _STRIDE
+        root = brentq(at_price, low, low + _STRIDE, xtol=_LOG_PRICE_TOLERANCE)
         sides = [self._at_price(root + step * _LOG_PRICE_TOLERANCE) for step in (-2, 2)]
 
         def missed(log_factor: float, side: Allocation) -> float:

@@ -23,7 +23,6 @@ from mse.validation import validated
 
 KIND = "sampling-design"
 _FORMAT_VERSION = 1
-_BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 _COUNT, _COST, _OWN = "unit of the table's counts", "unit of the costs", "unit of the objective"
 _CLASSES, _CROSSED = ("category", "length"), ("designed_for", "objective")
 _VARIABLES = {
@@ -113,8 +112,7 @@ def sampling_design(
         raising_jacobian(landings, options), composition.catch
     )
     aged = aged_fish(composition.share, design.measured, design.rate)
-    budgets = problem.cost(design) * np.array(_BUDGET_FACTORS)
-    budgets = budgets[budgets >= min(problem.cost(problem.smallest), problem.cost(design))]
+    budgets, best_cv = problem.frontier(design)
     values: dict[str, Any] = {
         "age": landings.ages,
         "age_other": landings.ages,
@@ -132,7 +130,7 @@ def sampling_design(
         "catch_numbers": catch.value,
         "cv": catch.cv,
         "covariance": catch.covariance,
-        "best_cv": [problem.cv(problem.for_budget(each)) for each in budgets],
+        "best_cv": best_cv,
     }
     if landings.lengths is not None:
         rate = np.broadcast_to(design.rate, aged.shape).copy()

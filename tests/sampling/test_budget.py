@@ -1,0 +1,124 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from closed_loop import scenario_of
+from mse.analysis.plots import save_plots
+from mse.bundle import locate
+from mse.experiment.plan import make_plan
+from mse.sampling.design.allocation import Composition
+from mse.sampling.design.landings import read_landings
+from mse.sampling.design.objectives import objective_of, problem_of
+from mse.sampling.design.settings import PlanningSettings
+from mse.simulation.catch_errors import DesignErrors
+from mse.simulation.streams import Streams
+
+KEY = "bundled:synthetic-cod-key"
+SETTINGS = PlanningSettings(unit_correlation=0.05)
+LANDINGS = read_landings(locate(KEY), None, SETTINGS)
+CELLS, CATCH, WEIGHTS = LANDINGS.composition.cells, LANDINGS.composition.catch, LANDINGS.by_age["weight"]
+
+
+def allocation(budget):
+    return problem_of(objective_of("mean-weight", LANDINGS, SETTINGS), LANDINGS, SETTINGS).for_budget(budget)
+
+
+def observed(model, catch, replicates, first=0):
+    catch = np.repeat(catch[:, None], replicates, axis=1)
+    return model.observe(catch, WEIGHTS[:, None], Streams(1, first, replicates), 2000)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return DesignErrors.of(CELLS, allocation(3000), 0.05)
+
+
+@pytest.mark.parametrize("slope", [1, 1.8])
+def test_errors_are_the_designs_for_the_true_composition(slope):
+    design, change = allocation(100_000), slope ** np.arange(13.0)
+    catch = CATCH * change
+    raising = np.eye(13) - np.outer(catch, WEIGHTS) / (catch @ WEIGHTS)
+    expected = (raising @ Composition(CELLS * change).covariance(design, 0.05) @ raising.T)[:8, :8]
+    estimates = observed(DesignErrors.of(CELLS, design, 0.05), catch, 8192)
+    np.testing.assert_allclose(WEIGHTS @ estimates, WEIGHTS @ catch)
+    np.testing.assert_allclose(estimates.mean(axis=1)[:8], catch[:8], rtol=0.01)
+    scale = np.sqrt(np.outer(np.diagonal(expected), np.diagonal(expected)))
+    np.testing.assert_allclose(np.cov(estimates[:8]) / scale, expected / scale, atol=0.05)
+
+
+def test_an_age_is_noisier_when_it_is_rare(model):
+    cvs = []
+    for factor in (1, 0.1):
+        estimates = observed(model, CATCH * np.where(np.arange(13) == 2, factor, 1), 1024)[2]
+        cvs.append(estimates.std() / estimates.mean())
+    assert cvs[1] > 2 * cvs[0]
+
+
+def test_no_catch_is_seen_as_none(model):
+    assert not observed(model, np.zeros(13), 8).any()
+    young = CATCH * (np.arange(13) < 2)
+    np.testing.assert_array_equal(observed(model, young, 8).min(axis=1) > 0, young > 0)
+
+
+def test_a_replicate_has_the_same_bits_in_any_block(model):
+    whole = observed(model, CATCH, 512)
+    for width in (1, 16):
+        np.testing.assert_array_equal(observed(model, CATCH, width, 144), whole[:, 144 : 144 + width])
+
+
+def test_a_worker_needs_neither_pandas_nor_xarray(model):
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer); print({'pandas', 'xarray'} & set(sys.modules))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(model)).strip() == b"set()"
+    )
+
+
+def test_the_bundled_budget_steadies_the_effort_and_is_plotted(tmp_path):
+    scenario = mse.load_scenario("sampling-budget", {"sweep.sampling_budget": [600, 50_000]})
+    result = mse.run(scenario, replicates=16, years=4, jobs=1)
+    change = mse.criteria(result, names=["effort_rms_change"], resamples=0)["effort_rms_change"]
+    poor, rich = change.sel(procedure="status-quo", window="all").values
+    assert poor > 2 * rich
+    np.testing.assert_allclose(result["catch_estimate"], result["catch"], rtol=1e-6)
+    assert save_plots(result, tmp_path)[-1].name == "sampling-budget-budget.png"
+    figure = mse.plot_sampling_budget(result.sel(procedure="ices").drop_vars("blim"))
+    assert figure.axes[0].get_ylabel() == "Risk of collapse (%)"
+    np.testing.assert_allclose(
+        figure.axes[1].lines[0].get_ydata(),
+        result["catch"].sel(procedure="ices").mean(["replicate", "year"]) / 1000,
+        rtol=1e-5,
+    )
+    with pytest.raises(mse.InputError, match="no sweep of sampling_budget"):
+        mse.plot_sampling_budget(result.isel(sampling_budget=0))
+
+
+def test_a_table_beside_the_scenario_may_lack_ages(tmp_path):
+    pd.read_csv(locate(KEY), comment="#").query("age < 12").to_csv(tmp_path / "key.csv", index=False)
+    (tmp_path / "mine.toml").write_text(
+        '[stock]\npath = "bundled:north-sea-cod"\nfbar_ages = [2, 8]\n[procedures.a]\nrule = "f01"\n'
+        '[observation]\nsampling_table = "key.csv"\nsampling_budget = 2000'
+    )
+    with pytest.warns(mse.DataWarning, match="nothing at age 12, 13"):
+        plan = make_plan(mse.load_scenario(tmp_path / "mine.toml"))
+    assert str(tmp_path / "key.csv") in plan.input_hashes
+    assert observed(plan.trials[0].sampling, CATCH, 8).min() > 0
+
+
+@pytest.mark.parametrize(
+    ("observation", "message"),
+    [
+        ({"sampling_budget": 900}, "sampling_budget needs a table"),
+        ({"sampling_design": {"ageing": "neyman"}}, "sampling_design needs a table"),
+        ({"sampling_table": KEY}, "needs a budget"),
+        ({"sampling_table": KEY, "sampling_budget": 9}, "at least 414.75"),
+        ({"sampling_table": KEY, "catch_cv": 0.1}, "catch_cv and sampling_table each set"),
+    ],
+)
+def test_bad_settings(cod, observation, message):
+    with pytest.raises(mse.InputError, match=message):
+        make_plan(scenario_of(observation=observation), cod)
