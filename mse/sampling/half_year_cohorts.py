@@ -75,7 +75,7 @@ def half_year_cohorts(
     ages = read.ages[0] + checked("age_offset", age_offset) + STEP * steps
     reported = np.where(steps % 2, 0, read.estimate.value[steps // 2])
     fish = read.units
-    table = {
+    table: dict[str, tuple[tuple[str, ...], str, str, np.ndarray]] = {
         "age": (_AGE, "year", "age at the start of the half-year", ages),
         "age_other": (("age_other",), "year", "second age of a covariance", ages),
         "season": (_AGE, "1", "winter is open, summer closed", np.where(steps % 2, "summer", "winter")),

@@ -138,6 +138,8 @@ def _notes(read: RatioTable, single: np.ndarray) -> list[str]:
     def named(names: Sequence[str] | np.ndarray) -> str:
         return ("stratum " if len(names) == 1 else "strata ") + ", ".join(f"'{name}'" for name in names)
 
+    if "count" not in read.columns and sample.counts.max() == 1:
+        notes.append("there is no column count, so each row is one animal. Name it as count=NAME if not.")
     if "unit_landings" not in read.columns:
         notes.append("there is no column unit_landings, so every unit is taken to have landed as much.")
     if single.any():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError
 from mse.sampling.ratio import RatioSample, von_bertalanffy
 from mse.sampling.ratio_tables import checked, read_ages, require_numbers
 from mse.stock.columns import Table, read_table, refuse_rows
@@ -72,7 +72,7 @@ def read_ratio_table(
     counts = np.zeros((unit.max() + 1, len(ages)))
     np.add.at(counts, (unit, age), frame["count"].to_numpy())
     unit_landings = _one_each(frame, "unit_landings", ["stratum", "unit"]).to_numpy()
-    has_animals, has_landings = counts.any(axis=1)[unit], unit_landings[unit] > 0
+    has_animals, has_landings = counts.sum(axis=1)[unit] > 0, unit_landings[unit] > 0
     refuse_rows(
         frame, has_landings & ~has_animals, "unit '{unit}' has no animals. Add them, or remove the unit."
     )
