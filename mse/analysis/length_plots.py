@@ -79,19 +79,19 @@ def plot_length_cohorts(result: xr.Dataset) -> Figure:
     return _with_legend(figure, entries)
 
 
-def _classes(axes: Axes, result: xr.Dataset, measure: str) -> tuple[np.ndarray, np.ndarray]:
-    """Labels the axis, and gives the bars' centres and widths."""
+def _classes(axes: Axes, result: xr.Dataset, measure: str) -> np.ndarray:
+    """Labels the axis, and gives the limits of the classes."""
     axes.set_xlabel(f"{measure} length ({result['length'].attrs['units']})", **PLAIN)
     lower = result["length"].values
-    widths = np.append(np.diff(lower), result.attrs.get("length_step") or lower[-1] - lower[-2])
-    return lower + widths / 2, 0.9 * widths
+    return np.append(lower, lower[-1] + (result.attrs.get("length_step") or lower[-1] - lower[-2]))
 
 
 def _bars(
     axes: Axes, result: xr.Dataset, value: np.ndarray, sd: np.ndarray, label: str, measure: str
 ) -> dict[str, Any]:
-    centres, widths = _classes(axes, result, measure)
-    axes.bar(centres, value, widths, color="0.75")
+    limits = _classes(axes, result, measure)
+    centres = (limits[:-1] + limits[1:]) / 2
+    axes.stairs(value, limits, fill=True, color="0.75")
     axes.set_ylabel(label)
     return {"one standard error": axes.vlines(centres, np.maximum(value - sd, 0), value + sd, color="black")}
 
@@ -104,13 +104,13 @@ def _catch(axes: Axes, result: xr.Dataset, measure: str) -> dict[str, Any]:
 def _split(
     axes: Axes, result: xr.Dataset, cv: np.ndarray, parts: str, what: str, measure: str = "total"
 ) -> dict[str, Any]:
-    centres, widths = _classes(axes, result, measure)
+    limits = _classes(axes, result, measure)
     names, bottom, entries = list(result[result[parts].dims[0]].values), np.zeros(len(cv)), {}
     for name, share in variance_shares(result[parts]).items():
-        height = np.nan_to_num(100 * cv * share)
-        entries[name] = axes.bar(centres, height, widths, bottom=bottom, color=COLOURS[names.index(name)])[0]
-        bottom = bottom + height
-    axes.set_ylabel(f"CV of {what} (%), split as the variance is")
+        top = bottom + np.nan_to_num(100 * cv * share)
+        entries[name] = axes.stairs(top, limits, baseline=bottom, fill=True, color=COLOURS[names.index(name)])
+        bottom = top
+    axes.set_ylabel(f"CV of {what} (%),\nsplit as the variance is")
     return entries
 
 

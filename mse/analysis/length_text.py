@@ -25,7 +25,8 @@ def cv_of(result: xr.Dataset, name: str) -> np.ndarray:
 
 
 def converted_title(result: xr.Dataset) -> str:
-    return f"{result.attrs['name']}: catch by total length {'on 30 June' if 'growth' in result else 'at capture'}"
+    when = "on 30 June" if "growth" in result else "at capture"
+    return f"{result.attrs['name']}: catch by total length {when}"
 
 
 def cohorts_title(result: xr.Dataset) -> str:

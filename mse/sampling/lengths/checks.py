@@ -40,6 +40,16 @@ def check_filled(rows: pd.DataFrame, roles: Iterable[str]) -> None:
         refuse_rows(rows, rows[role].isna() | rows[role].eq(""), f"the {role} is missing. Fill it in.")
 
 
+def check_spelling(rows: pd.DataFrame, roles: Iterable[str]) -> None:
+    """A label spelt two ways would make two units, and count their weight twice."""
+    for role in (role for role in roles if role in rows):
+        labels = rows[role].drop_duplicates()
+        key = labels.str.normalize("NFKC").str.casefold().str.rstrip(".,; ")
+        spellings = rows.loc[labels.index].assign(first=labels.groupby(key).transform("first"))
+        message = f"{role} '{{{role}}}' is nearly '{{first}}'. Spell them alike, or tell them further apart."
+        refuse_rows(spellings, key.duplicated(), message)
+
+
 def with_measure_and_month(rows: pd.DataFrame) -> pd.DataFrame:
     """Without their columns, lengths are total and the month is 0."""
     check_filled(rows, ["measure", "month"])

@@ -100,7 +100,7 @@ class Conversion:
         ]
         for measure in set(self.measure):
             own = self.measure == measure
-            predicted = self.regressions.predict(measure, np.log(length[own]), terms)
+            predicted: tuple = self.regressions.predict(measure, np.log(length[own]), terms)
             for part, values in zip(parts, predicted, strict=True):
                 part[own] = values
         return parts

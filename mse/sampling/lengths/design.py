@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, suggest
-from mse.sampling.lengths.checks import check_amounts, check_filled, with_measure_and_month
+from mse.sampling.lengths.checks import check_amounts, check_filled, check_spelling, with_measure_and_month
 from mse.sampling.raising import Stage, strata_of
 from mse.stock.columns import Table, read_table, refuse_rows
 
@@ -92,7 +92,6 @@ class LengthDesign:
         if empty := sorted(set(rows["stratum"]) - set(rows["stratum"][rows["count"] > 0])):
             self.notes.append(f"strata with no landings and no fish are left out: {', '.join(empty)}.")
         rows = rows[rows["count"] > 0]
-        check_filled(rows, [*self._path, "length"])
         refuse_rows(rows, rows["length"] == 0, "length is 0. Give the measured length.")
         return with_measure_and_month(rows.iloc[np.argsort(self._units(rows, "stratum"), kind="stable")])
 
@@ -178,6 +177,8 @@ def _read(
     check_amounts(rows, _NUMBERS)
     check_filled(rows, [*strata, "count"])
     refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish measured.")
+    check_filled(rows[rows["count"] > 0], [*levels, "length"])
+    check_spelling(rows, [*strata, *levels])
     labels = [rows[role] for role in strata if role in rows]
     rows["stratum"] = labels[0].str.cat(labels[1:], sep=" / ") if labels[1:] else (labels or ["all"])[0]
     return rows

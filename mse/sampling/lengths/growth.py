@@ -35,7 +35,7 @@ def years_to_midyear(month: np.ndarray) -> np.ndarray:
 
 
 def shifted(length: np.ndarray, years: np.ndarray, k: float, linf: float) -> np.ndarray:
-    """The length `years` later. A fish above L-infinity stays as it is, where the equation would shrink it."""
+    """The length `years` later. A fish above L-infinity stays as it is; the equation would shrink it."""
     return length - np.maximum(linf - length, 0) * np.expm1(-k * years)
 
 

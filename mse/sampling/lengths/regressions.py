@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -42,7 +43,7 @@ class Regressions:
 
     by_measure: dict[str, Regression]
 
-    @property
+    @cached_property
     def terms(self) -> Estimate:
         fits = [fit.terms for fit in self.by_measure.values()]
         if not fits:
