@@ -32,7 +32,7 @@ def counted(*steps: tuple[float, tuple[int, int, int]]) -> np.ndarray:
 
 # An assessment has 20 years on average, 11 ages below the last true one, 80 series and 10 iterations.
 LAUREC_SHEPHERD = counted(
-    (11 * 19 * 11, (27, 2, 1)),  # a cell of the VPA
+    (11 * 19 * 11, (26, 2, 0)),  # a cell of the VPA
     (11 * (20 + 11), (32, 2, 0)),  # a cohort's start
     (10 * 19 * 11, (22, 1, 0)),  # ln F and its sums
     (11 * 19 * 80, (2, 0, 0)),  # a year of a series

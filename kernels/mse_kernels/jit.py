@@ -96,10 +96,10 @@ def _axes(text: str) -> list[list[str]]:
     return [re.findall(r"[\w+]+", group) for group in re.findall(r"\((.*?)\)", text)]
 
 
-def _general_type(value: Any) -> Any:
-    """A type that covers any strides, so that each kernel compiles exactly once."""
+def _general_type(value: Any, layout: str) -> Any:
+    """A type that covers every call, so that each kernel compiles exactly once."""
     kind = numba.typeof(value)
-    return kind.copy(layout="A", readonly=True) if isinstance(kind, types.Array) else kind
+    return kind.copy(layout=layout, readonly=True) if isinstance(kind, types.Array) else kind
 
 
 class Kernel:
@@ -129,6 +129,7 @@ class Kernel:
     def __call__(self, *arguments: Any, out: np.ndarray | None = None) -> Any:
         """`out`, whose last axis must hold whole packs, takes the place of a single output."""
         inputs, settings = arguments[: len(self._inputs)], arguments[len(self._inputs) :]
+        settings = tuple(np.ascontiguousarray(s) if isinstance(s, np.ndarray) else s for s in settings)
         shapes = tuple(array.shape for array in inputs)
         replicates, width, made, scratch = self._layout(shapes, None if out is None else out.shape)
         outputs = [_aligned(shape) for shape in made] if out is None else [out]
@@ -140,12 +141,12 @@ class Kernel:
             outputs = [array[..., :replicates] for array in outputs]
         return outputs[0] if len(outputs) == 1 else tuple(outputs)
 
-    def _compile(self, *groups: tuple[Any, ...]) -> None:
+    def _compile(self, arrays: tuple[Any, ...], settings: tuple[Any, ...]) -> None:
         with _COMPILING:
             if not self._compiled:
-                self.dispatcher.compile(
-                    (types.intp, *(types.Tuple([*map(_general_type, group)]) for group in groups))
-                )
+                views = types.Tuple([_general_type(array, "A") for array in arrays])
+                plain = types.Tuple([_general_type(setting, "C") for setting in settings])
+                self.dispatcher.compile((types.intp, views, plain))
                 self.dispatcher.disable_compile()
                 self._compiled = True
 

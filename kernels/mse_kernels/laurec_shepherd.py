@@ -77,14 +77,15 @@ def _series_sums(logs: View, shares: View, first: int) -> tuple[Lanes, Lanes, La
     last = len(shares) - 1
     last_share, cross = shares[last], full(0.0)
     if first != RAGGED:
-        for year in range(last - 1, first - 1, -1):
+        for year in range(first, last):
             cross += (shares[year] - last_share) * logs[year, WEIGHTED]
         return logs[first, TOTAL_SINCE], logs[first, SQUARES_SINCE], cross
     total, squares = full(0.0), full(0.0)
-    for year in range(last - 1, -1, -1):
+    for year in range(last):
         offset = shares[year] - last_share
-        weighted = where(offset == offset, logs[year, WEIGHTED], 0.0)
-        cross += where(offset == offset, offset, 0.0) * weighted
+        cross += where(offset == offset, offset, 0.0) * logs[year, WEIGHTED]
+    for year in range(last - 1, -1, -1):
+        weighted = where(shares[year] == shares[year], logs[year, WEIGHTED], 0.0)
         total += weighted
         squares += weighted * logs[year, LOG_F]
     return total, squares, cross

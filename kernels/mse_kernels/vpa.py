@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse_kernels.catch_table import ENTRY_M, REACH, table_argument, tabled_f
+from mse_kernels.catch_table import REACH, tabled_step
 from mse_kernels.elementary import log1p_positive
 from mse_kernels.equations import NO_PLUS_GROUP, caught_fraction, exact_step, is_fished_out, m_terms
 from mse_kernels.jit import inline, kernel, routine
-from mse_kernels.lanes import Lanes, Mask, any_lane, full, maximum, where
+from mse_kernels.lanes import Lanes, any_lane, full, maximum, where
 from mse_kernels.views import View
 
 # What a sweep reads and writes for one age and year, side by side in a scratch table.
@@ -69,30 +69,30 @@ def step_year_back(row: View, following: View, oldest: int, exact: bool) -> None
 
 
 @routine
-def _step_back_beyond(cell: View, survivors: Lanes, within: Mask) -> None:
+def _step_back_beyond(row: View, following: View, oldest: int, entries: np.ndarray) -> None:
     """Solve by iteration in the replicates whose F lies beyond the table."""
-    f, numbers = cell[F], cell[N]
-    cell[HALF_SURVIVAL], cell[M_GROWTH] = m_terms(cell[M])
-    step_back(cell, survivors, True)
-    cell[F], cell[N] = where(within, f, cell[F]), where(within, numbers, cell[N])
+    for age in range(oldest):
+        cell, survivors = row[age], following[age + 1, N]
+        within = cell[CATCH] / survivors < entries[age, REACH]
+        if any_lane(~within):
+            f, numbers = cell[F], cell[N]
+            cell[HALF_SURVIVAL], cell[M_GROWTH] = m_terms(cell[M])
+            step_back(cell, survivors, True)
+            cell[F], cell[N] = where(within, f, cell[F]), where(within, numbers, cell[N])
 
 
 @routine
 def _step_year_back_by_table(row: View, following: View, oldest: int, entries: np.ndarray) -> None:
-    """N holds the table's argument meanwhile. Each is started an age ahead, to keep the divider busy."""
-    ahead = table_argument(row[0, CATCH], following[1, N], entries[0])
+    """In two short loops, whose ages the processor can overlap. F holds catch over survivors meanwhile."""
+    beyond = False
     for age in range(oldest):
-        row[age, N] = t = ahead
-        if age + 1 < oldest:
-            ahead = table_argument(row[age + 1, CATCH], following[age + 2, N], entries[age + 1])
-        row[age, F] = tabled_f(t, entries[age])
+        row[age, F] = ratio = row[age, CATCH] / following[age + 1, N]
+        beyond |= any_lane(~(ratio < entries[age, REACH]))
     for age in range(oldest):
-        cell, survivors = row[age], following[age + 1, N]
-        within = cell[N] < entries[age, REACH]
-        # Natural deaths are to the catch as M is to F.
-        cell[N] = survivors + cell[CATCH] * (1.0 + entries[age, ENTRY_M] / cell[F])
-        if any_lane(~within):
-            _step_back_beyond(cell, survivors, within)
+        row[age, F], rise = tabled_step(row[age, F], entries[age])
+        row[age, N] = following[age + 1, N] * rise
+    if beyond:
+        _step_back_beyond(row, following, oldest, entries)
 
 
 @inline
@@ -110,7 +110,7 @@ def back_calculate(
 ) -> None:
     """One sweep. The oldest true age takes the mean F of `oldest_ages` below it, or `oldest_f` if 0.
 
-    `table` is the `catch_table` of the exact equation, or empty. It needs catches above 0.
+    `table` is the `catch_table` of the exact equation, or empty.
     """
     last = len(cells) - 1
     for year in range(last, -1, -1):

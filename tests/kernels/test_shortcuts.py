@@ -5,18 +5,18 @@ import pytest
 from scipy import optimize, stats
 
 from mse.simulation.streams import Streams
-from mse_kernels.catch_table import FIRST, REACH, catch_table
+from mse_kernels.catch_table import REACH, P, Q, catch_table
 from mse_kernels.normal import box_muller
 
 
 @pytest.mark.parametrize("m", [0.0, 0.05, 0.2, 0.8, 1.5, 4.0])
 def test_the_catch_table_solves_baranovs_equation(m):
     entry = catch_table(np.full((1, 1, 1), m))[0, 0]
-    assert entry[REACH] >= np.tanh(1 / 4)
-    for t in np.linspace(1e-7, entry[REACH], 41):
-        ratio = np.expm1(4 * np.arctanh(t)) * np.exp(m / 2)
+    assert entry[REACH] >= np.expm1(2) * np.exp(m / 2)
+    for ratio in entry[REACH] * np.linspace(1e-3, 1, 41) ** 2:
         f = optimize.brentq(lambda f, x=ratio: f / (f + m) * np.expm1(f + m) - x, 1e-12, 9, xtol=1e-25)
-        assert t * np.polyval(entry[FIRST:][::-1], t) == pytest.approx(f, rel=3e-12, abs=0)
+        p, q = (np.polyval(terms[::-1], ratio) for terms in (entry[P:Q], entry[Q:]))
+        assert ratio * p / q == pytest.approx(f, rel=3e-12, abs=0)
 
 
 def test_box_muller_is_the_textbook_transform():
