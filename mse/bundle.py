@@ -1,5 +1,6 @@
 """Where the scenarios and stocks that ship with the package are."""
 
+from os import PathLike
 from pathlib import Path
 
 from mse.errors import InputError, suggest
@@ -15,11 +16,24 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
-def locate(name: str) -> Path:
-    """The path that a user wrote, where `bundled:NAME` stands for data that ship with the package."""
-    if not name.startswith(BUNDLED_PREFIX):
+def is_bundled(name: str | PathLike[str]) -> bool:
+    return str(name).startswith(BUNDLED_PREFIX)
+
+
+def locate(name: str | PathLike[str]) -> Path:
+    """The path that a user wrote.
+
+    `bundled:NAME` stands for data that ship with the package, and `bundled:FOLDER/FILE` for one
+    file in a folder of them.
+    """
+    if not is_bundled(name):
         return Path(name).expanduser()
     known = {BUNDLED_PREFIX + path.stem: path for path in (_FOLDER / "data").iterdir()}
-    if name not in known:
-        raise InputError(f"'{name}' does not ship with fishery-mse. {suggest(name, known)}")
-    return known[name]
+    written = Path(name).as_posix()
+    folder, _, file = written.partition("/")
+    if file and folder in known:
+        inside = known[folder]
+        known |= {f"{folder}/{path.relative_to(inside).as_posix()}": path for path in inside.rglob("*")}
+    if written not in known:
+        raise InputError(f"'{written}' does not ship with fishery-mse. {suggest(written, known)}")
+    return known[written]

@@ -13,7 +13,6 @@ from mse.assessment.preparation import Preparation, guess_preparation, prepare, 
 from mse.assessment.settings import AssessmentSettings
 from mse.assessment.tables import data_of
 from mse.assessment.vpa import TerminalF
-from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.stock.dataset import check_stock, filled, origin, require
 from mse.stock.read import read_stock
@@ -47,7 +46,7 @@ def load_case(stock: xr.Dataset | str | os.PathLike[str], given: Options) -> Cas
             raise InputError(
                 f"{given.method} estimates F, so it has no use for {key}. Choose the method vpa."
             )
-    whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(locate(str(stock)))
+    whole = check_stock(stock) if isinstance(stock, xr.Dataset) else read_stock(stock)
     stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
     preparation, reasons = guess_preparation(whole, stated)
     warn_of_guesses(whole, preparation, reasons)

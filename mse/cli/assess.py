@@ -49,8 +49,7 @@ def init(
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Default: the stock's name.")] = None,
 ) -> None:
     """Write a first scenario for a stock."""
-    path = locate(str(path))
-    named = path.resolve()
+    named = locate(path).resolve()
     out = out or Path(f"{file_name(named.name if named.is_dir() else named.stem)}.toml")
     for guess, reason in mse.init_scenario(path, out, fleets, parse_assignments(assignments)).items():
         print(f"Guessed {guess}: {reason}.")

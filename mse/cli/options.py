@@ -30,6 +30,20 @@ def parse_columns(pairs: list[str] | None) -> dict[str, str]:
     return columns
 
 
+def parse_by_stratum(option: str, given: list[str] | None) -> float | dict[str, float] | None:
+    """One number for all strata, or STRATUM=NUMBER for each."""
+    values: dict[str, float] = {}
+    for text in given or []:
+        stratum, _, number = (part.strip() for part in text.rpartition("="))
+        if stratum in values or (values and "" in (stratum, *values)):
+            raise InputError(f"{option} {text} overlaps another. Give one number, or one for each stratum.")
+        try:
+            values[stratum] = float(number)
+        except ValueError:
+            raise InputError(f"{option} {text} has no number. Write it as {option} Q1=60.") from None
+    return values.get("", values or None)
+
+
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
     """Values are read as TOML, and as plain text where they are not TOML."""
     settings = {}

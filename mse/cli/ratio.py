@@ -7,9 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.bundle import BUNDLED_PREFIX, locate
-from mse.cli.options import Columns, Plots, parse_columns
-from mse.cli.sampling import _by_stratum
+from mse.cli.options import Columns, Plots, parse_by_stratum, parse_columns
 from mse.errors import InputError
 from mse.output import file_name, replacing, writable, writable_folder
 
@@ -49,11 +47,11 @@ def ratio_estimate(
 
     save = _saver(KIND, out, plots, "plot_ratio_estimate")
     estimate = mse.ratio_estimate(
-        _locate(table),
+        table,
         parse_columns(columns),
         form=form,
         weighting=weighting,
-        landings=_by_stratum("--landings", landings),
+        landings=parse_by_stratum("--landings", landings),
         weights=_by_age(weight),
         growth=growth and (*growth, power),
         age_offset=age_offset,
@@ -94,12 +92,12 @@ def half_year_cohorts(
 
     save = _saver(KIND, out, plots, "plot_half_year_cohorts")
     cohorts = mse.half_year_cohorts(
-        _locate(catches),
+        catches,
         parse_columns(columns),
         m=m,
         terminal_f=terminal_f,
-        correlation=correlation and _locate(correlation),
-        removals=removals and _locate(removals),
+        correlation=correlation,
+        removals=removals,
         raising=raising,
         summer_ratio=summer_ratio,
         corrected=corrected,
@@ -127,13 +125,6 @@ def _saver(kind: str, out: Path | None, plots: Path | None, plot: str) -> Callab
             print(f"Saved {picture}")
 
     return save
-
-
-def _locate(path: Path) -> Path:
-    """`bundled:FOLDER/FILE` is a file in a bundled folder."""
-    if str(path).startswith(BUNDLED_PREFIX):
-        return locate(path.parts[0]).joinpath(*path.parts[1:])
-    return path
 
 
 def _by_age(given: list[str] | None) -> dict[int, float] | None:

@@ -6,9 +6,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.bundle import locate
-from mse.cli.options import Columns, Plots, parse_columns
-from mse.errors import InputError
+from mse.cli.options import Columns, Plots, parse_by_stratum, parse_columns
 from mse.output import file_name, replacing, writable, writable_folder
 
 
@@ -41,13 +39,13 @@ def catch_at_age(
     path = out and result_path(out, KIND)
     folder = plots and writable_folder(plots)
     estimate = mse.catch_at_age(
-        locate(str(table)),
+        table,
         parse_columns(columns),
         route=route,
         plus_age=plus_age,
         length_step=length_step,
-        total_days=_by_stratum("--total-days", total_days),
-        landings=_by_stratum("--landings", landings),
+        total_days=parse_by_stratum("--total-days", total_days),
+        landings=parse_by_stratum("--landings", landings),
         bootstrap=bootstrap,
         resamples=resamples,
         level=level,
@@ -62,16 +60,3 @@ def catch_at_age(
         with replacing(writable(picture)) as temporary:
             mse.plot_catch_at_age(estimate).savefig(temporary, format="png", dpi=130)
         print(f"Saved {picture}")
-
-
-def _by_stratum(option: str, given: list[str] | None) -> float | dict[str, float] | None:
-    values: dict[str, float] = {}
-    for text in given or []:
-        stratum, _, number = (part.strip() for part in text.rpartition("="))
-        if stratum in values or (values and "" in (stratum, *values)):
-            raise InputError(f"{option} {text} overlaps another. Give one number, or one for each stratum.")
-        try:
-            values[stratum] = float(number)
-        except ValueError:
-            raise InputError(f"{option} {text} has no number. Write it as {option} Q1=60.") from None
-    return values.get("", values or None)

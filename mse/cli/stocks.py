@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from mse.bundle import locate
-
 StockPath = Annotated[
     Path,
     typer.Argument(
@@ -24,7 +22,7 @@ def inspect(path: StockPath, fleets: FleetsFile = None) -> None:
     from mse.stock.inspection import inspect_stock
     from mse.stock.read import read_stock
 
-    print(inspect_stock(read_stock(locate(str(path)), fleets)))
+    print(inspect_stock(read_stock(path, fleets)))
 
 
 def convert(
@@ -42,4 +40,4 @@ def convert(
     from mse.stock.read import read_stock
     from mse.stock.write import write_stock
 
-    print(f"Saved {write_stock(read_stock(locate(str(path)), fleets), out, format)}")
+    print(f"Saved {write_stock(read_stock(path, fleets), out, format)}")

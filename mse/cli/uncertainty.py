@@ -28,7 +28,7 @@ def elasticities(
     from mse.analysis.uncertainty_text import elasticities_text
 
     def analyse() -> Any:
-        stock = mse.read_stock(locate(str(path)), fleets)
+        stock = mse.read_stock(path, fleets)
         return mse.elasticities(stock, method, parse_assignments(assignments))
 
     _deliver("elasticities", analyse, elasticities_text, out, plots)
@@ -60,7 +60,7 @@ def propagate(
 
     def analyse() -> Any:
         return mse.propagate(
-            mse.read_stock(locate(str(path)), fleets),
+            mse.read_stock(path, fleets),
             method,
             parse_assignments(assignments),
             by=[name.strip() for names in by for name in names.split(",")] if by else None,

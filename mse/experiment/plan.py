@@ -13,7 +13,6 @@ import xarray as xr
 
 from mse.assessment.ages import AgeStructure
 from mse.assessment.preparation import prepare
-from mse.bundle import locate
 from mse.errors import InputError
 from mse.experiment.catch_sampling import CatchSampling
 from mse.experiment.draws import read_draws
@@ -132,7 +131,7 @@ class _Inputs:
         elif path is None:
             raise InputError('The scenario names no stock. Add a [stock] table with path = "FOLDER".')
         else:
-            label, stock = " + ".join(filter(None, (path, fleets))), read_stock(locate(path), fleets)
+            label, stock = " + ".join(filter(None, (path, fleets))), read_stock(path, fleets)
         self._hashes[label] = stock_hash(stock)
         return stock
 

@@ -12,6 +12,7 @@ import tomli_w
 from mse.assessment.ages import AgeStructure
 from mse.assessment.methods import TuningMethod
 from mse.assessment.preparation import Preparation, guess_preparation, prepare
+from mse.bundle import is_bundled
 from mse.errors import InputError
 from mse.experiment.scenario import SCENARIO_FORMAT
 from mse.output import replacing, writable
@@ -194,6 +195,8 @@ def _literal(value: Any) -> str:
 
 def _relative(name: str | os.PathLike[str], folder: Path) -> str:
     """So that the scenario can move together with its data."""
+    if is_bundled(name):
+        return Path(name).as_posix()
     path = Path(name).expanduser().resolve()
     try:
         return Path(os.path.relpath(path, folder)).as_posix()

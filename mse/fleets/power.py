@@ -4,7 +4,6 @@ import json
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import mse
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError, suggest
 from mse.fleets.effort import standardised_effort
 from mse.fleets.estimates import KINDS, Estimates, Inference, Method, estimate_powers, mean_weights
@@ -155,7 +155,7 @@ def fishing_power(
         "format": f"fishery-mse {KIND}",
         "format_version": _FORMAT_VERSION,
         "version": mse.__version__,
-        "name": "logbook" if isinstance(table, pd.DataFrame) else Path(table).stem,
+        "name": "logbook" if isinstance(table, pd.DataFrame) else locate(table).stem,
         "columns": json.dumps(book.columns, ensure_ascii=False),
         "notes": "\n".join(notes),
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.fleets.logbook import some
 from mse.fleets.power import check_result
@@ -40,7 +41,7 @@ def write_tuning_fleet(
         If the catch is malformed or shares no year with the logbook, or `path` is another kind of file.
     """
     check_result(powers)
-    out, numbers = tuning_path(path), _read_catch(Path(catch).expanduser())
+    out, numbers = tuning_path(path), _read_catch(locate(catch))
     logged, caught = (set(table["year"].values.tolist()) for table in (powers, numbers))
     if not (both := sorted(logged & caught)):
         raise InputError(

@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import mse
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.sampling.bootstrap import resample
 from mse.sampling.catch_reader import ByStratum, read_sample
@@ -123,7 +123,7 @@ def catch_at_age(
         "format": f"fishery-mse {KIND}",
         "format_version": _FORMAT_VERSION,
         "version": mse.__version__,
-        "name": "sample" if isinstance(table, pd.DataFrame) else Path(table).stem,
+        "name": "sample" if isinstance(table, pd.DataFrame) else locate(table).stem,
         "route": route,
         "columns": json.dumps(sample.columns, ensure_ascii=False),
         "notes": "\n".join(notes),

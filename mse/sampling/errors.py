@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.output import is_netcdf
 from mse.sampling.bootstrap import resample
@@ -72,7 +73,7 @@ def relative_covariance(source: CovarianceSource, ages: ArrayLike, *, plus_group
                 f"Give a row and a column for each age from {ages[0]} to {ages[-1]}."
             )
         return matrix
-    path = Path(source).expanduser()
+    path = locate(source)
     if is_netcdf(path):
         try:
             estimate = xr.load_dataset(path, decode_times=False, decode_timedelta=False)

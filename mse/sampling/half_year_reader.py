@@ -3,12 +3,12 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.bundle import locate
 from mse.errors import InputError
 from mse.output import is_netcdf
 from mse.sampling.delta import Estimate, check_covariance
@@ -36,7 +36,7 @@ def read_catches(
     catches: xr.Dataset | Table, columns: Mapping[str, str], correlation: Table | None, corrected: bool
 ) -> Catches:
     source = "the estimate"
-    if isinstance(catches, str | os.PathLike) and is_netcdf(path := Path(catches).expanduser()):
+    if isinstance(catches, str | os.PathLike) and is_netcdf(path := locate(catches)):
         source = str(path)
         try:
             catches = xr.load_dataset(path, decode_times=False, decode_timedelta=False)
@@ -126,7 +126,7 @@ def _from_table(table: Table, columns: Mapping[str, str], correlation: Table | N
         notes.append("there is no correlation table, so the ages' errors are taken as independent.")
     matrix = np.eye(len(ages)) if correlation is None else _correlation(correlation, ages)
     estimate = Estimate(frame["catch"].to_numpy(), matrix * np.outer(sd, sd))
-    name = "catches" if isinstance(table, pd.DataFrame) else Path(table).stem
+    name = "catches" if isinstance(table, pd.DataFrame) else locate(table).stem
     source, found = frame.attrs["source"], frame.attrs["columns"]
     return Catches(ages, estimate, "fish", name, source, notes, found, frame)
 

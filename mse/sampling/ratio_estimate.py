@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.bundle import locate
 from mse.errors import InputError, suggest
 from mse.sampling.ratio import estimate_ratio
 from mse.sampling.ratio_reader import RatioTable, read_ratio_table
@@ -121,7 +121,7 @@ def ratio_estimate(
     if form == "separate":
         values |= {"catch_by_stratum": totals.value, "covariance_by_stratum": totals.covariance}
     attrs = {
-        "name": "sample" if isinstance(table, pd.DataFrame) else Path(table).stem,
+        "name": "sample" if isinstance(table, pd.DataFrame) else locate(table).stem,
         "form": form,
         "weighting": weighting,
         "plus_age": read.plus_age,

@@ -3,12 +3,12 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from mse.bundle import locate
 from mse.errors import InputError, suggest
 from mse.stock import workbook
 from mse.stock.numbers import MISSING, parse_numbers
@@ -126,7 +126,7 @@ def _sheet(table: Table) -> Sheet:
         if not frame.shape[1]:
             raise InputError("The table has no columns. Give one record a row, under named columns.")
         return Sheet("the table", [Row(1, [str(name) for name in frame.columns]), *rows])
-    path = Path(table).expanduser()
+    path = locate(table)
     if path.suffix.lower() not in workbook.SUFFIXES:
         return read_sheet(path, _SIZE_FACTOR)
     if len(entries := workbook.workbook_entries(path)) != 1 or not isinstance(

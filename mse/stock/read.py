@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.bundle import locate
 from mse.errors import InputError
 from mse.output import is_netcdf
 from mse.stock import workbook
@@ -27,7 +28,8 @@ def read_stock(path: str | PathLike[str], fleets: str | PathLike[str] | None = N
     ----------
     path
         A Lowestoft index file or its folder, a SAM folder, a folder of CSV tables, a tidy CSV file
-        of several quantities, an xlsx workbook or a netCDF file.
+        of several quantities, an xlsx workbook or a netCDF file. `bundled:NAME` is a stock that
+        ships with the package.
     fleets
         A Lowestoft tuning file, or a table, workbook or folder of surveys. It replaces any fleets
         found at `path`.
@@ -43,8 +45,8 @@ def read_stock(path: str | PathLike[str], fleets: str | PathLike[str] | None = N
     InputError
         If there is no table, or one is malformed or ambiguous.
     """
-    source = Path(path).expanduser()
-    tuning = None if fleets is None else Path(fleets).expanduser()
+    source = locate(path)
+    tuning = None if fleets is None else locate(fleets)
     try:
         source.stat()
         lowestoft_tuning = tuning is not None and _is_tuning(tuning)

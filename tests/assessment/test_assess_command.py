@@ -33,7 +33,6 @@ def contents(folder):
 
 
 def test_the_commands_of_the_page_run(cli, tmp_path):
-    shutil.copytree(EXAMPLE, tmp_path / EXAMPLE.relative_to(ROOT))
     page = (ROOT / "docs/your-stock.md").read_text(encoding="utf-8")
     commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "").splitlines()
     printed = ""

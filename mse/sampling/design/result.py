@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import mse
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.sampling.delta import Estimate
 from mse.sampling.design.allocation import Allocation, aged_fish
@@ -143,7 +143,7 @@ def sampling_design(
         "format": f"fishery-mse {KIND}",
         "format_version": _FORMAT_VERSION,
         "version": mse.__version__,
-        "name": "landings" if isinstance(table, pd.DataFrame) else Path(table).stem,
+        "name": "landings" if isinstance(table, pd.DataFrame) else locate(table).stem,
         "settings": json.dumps(options.model_dump() | {"ageing": landings.ageing}),
         "columns": json.dumps(landings.columns, ensure_ascii=False),
         "notes": "\n".join(landings.notes),

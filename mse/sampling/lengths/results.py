@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import mse
+from mse.bundle import locate
 from mse.errors import DataWarning, InputError
 from mse.output import is_netcdf
 from mse.stock.columns import Table
@@ -61,7 +62,7 @@ def opened(given: Input, *kinds: str) -> tuple[Input, str]:
         return given, "the table"
     source = "the result" if isinstance(given, xr.Dataset) else str(given)
     if not isinstance(given, xr.Dataset):
-        if not is_netcdf(path := Path(given).expanduser()):
+        if not is_netcdf(path := locate(given)):
             return given, source
         try:
             given = xr.load_dataset(path, engine="netcdf4")
