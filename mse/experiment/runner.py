@@ -146,7 +146,7 @@ def _still_valid(plan: Plan, parts: DiskParts) -> bool:
     for piece in samples.values():
         kept = parts[piece]["catch"][:LANES]
         (again,) = perform(
-            Task({piece.trial: plan.trials[piece.trial]}, piece.first, len(kept), ("catch",))
+            Task({piece.trial: plan.trials[piece.trial]}, [piece._replace(replicates=len(kept))], ("catch",))
         ).values()
         if not np.array_equal(again["catch"], kept):
             return False
@@ -196,7 +196,7 @@ def _warm_up(plan: Plan) -> None:
     """Compile here what the workers would otherwise each compile."""
     kinds = {(repr(trial.procedure.estimator), type(trial.procedure)): trial for trial in plan.trials}
     first_advice = (replace(trial, years=1 + len(trial.procedure.first_tacs)) for trial in kinds.values())
-    perform(Task(dict(enumerate(first_advice)), 0, 1, ()))
+    perform(Task(dict(enumerate(first_advice)), [Piece(number, 0, 1) for number in range(len(kinds))], ()))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from mse.simulation.loop import Trial, simulate
 from mse.simulation.streams import CHUNK, Streams
 from mse_kernels.lanes import LANES, whole_packs
 
-# Wide enough to hide Python's share of a year, narrow enough for a block's data to stay in cache.
+# Wide enough to hide Python's share of a year, narrow enough to share a run among many cores.
 BLOCK = 4 * CHUNK
 # A very large stock takes narrower blocks, to keep a worker near this many bytes.
 _WORKER_BYTES = 300e6
@@ -32,24 +32,23 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """Some trials on one block of replicates."""
+    """Pieces on one block of replicates, or on two neighbours, and their trials."""
 
     trials: dict[int, Trial]
-    first: int
-    replicates: int
+    pieces: list[Piece]
     variables: tuple[str, ...]
 
 
-def block_width(trials: list[Trial], replicates: int) -> int:
-    """It depends on the scenario alone, so that a run can resume on any number of workers."""
-    model = trials[0].model
-    cells = (len(model.years) + trials[0].years) * len(model.structure.ages)
-    fitting = int(_WORKER_BYTES / (8 * cells * (20 + 3 * len(model.observed.fleets)))) // LANES * LANES
-    return max(LANES, min(fitting, BLOCK if len(trials) * replicates > BLOCK else BLOCK // 2))
+def _fitting(trial: Trial) -> int:
+    """The most replicates that a worker should hold at once."""
+    model = trial.model
+    cells = (len(model.years) + trial.years) * len(model.structure.ages)
+    return int(_WORKER_BYTES / (8 * cells * (20 + 3 * len(model.observed.fleets)))) // LANES * LANES
 
 
 def pieces_of(trials: list[Trial], replicates: int) -> list[Piece]:
-    width = block_width(trials, replicates)
+    """They depend on the scenario alone, so that a run can resume on any number of workers."""
+    width = max(LANES, min(_fitting(trials[0]), BLOCK if len(trials) * replicates > BLOCK else BLOCK // 2))
     blocks = [(first, min(width, replicates - first)) for first in range(0, replicates, width)]
     return [Piece(trial, *block) for trial in range(len(trials)) for block in blocks]
 
@@ -59,22 +58,29 @@ def split(
 ) -> Iterator[Task]:
     """Tasks in an order that finishes the trials one group after another."""
     group = _TRIALS_PER_TASK if workers == 1 else max(1, min(_TRIALS_PER_TASK, len(pieces) // (16 * workers)))
+    # A lone worker has no load to balance, and two blocks at once halve Python's share.
+    span = 2 * BLOCK if workers == 1 and _fitting(trials[0]) >= 2 * BLOCK else 1
 
-    def task_of(piece: Piece) -> tuple[int, int, int]:
-        return piece.trial // group, piece.first, piece.replicates
+    def task_of(piece: Piece) -> tuple[int, int]:
+        return piece.trial // group, piece.first // span
 
-    for (_, first, replicates), members in groupby(sorted(pieces, key=task_of), task_of):
-        yield Task({piece.trial: trials[piece.trial] for piece in members}, first, replicates, variables)
+    for _, found in groupby(sorted(pieces, key=task_of), task_of):
+        members = list(found)
+        yield Task({piece.trial: trials[piece.trial] for piece in members}, members, variables)
 
 
 def perform(task: Task) -> dict[Piece, Arrays]:
+    first = min(piece.first for piece in task.pieces)
     # Whole packs, so that NumPy too adds up every replicate in the same order, even a lone one.
-    width = whole_packs(task.replicates)
-    streams = {seed: Streams(seed, task.first, width) for seed in {t.seed for t in task.trials.values()}}
+    width = whole_packs(max(piece.first + piece.replicates for piece in task.pieces) - first)
+    streams = {seed: Streams(seed, first, width) for seed in {t.seed for t in task.trials.values()}}
     results = {}
     for number, trial in task.trials.items():
         found = simulate(trial, streams[trial.seed]).variables()
-        results[Piece(number, task.first, task.replicates)] = {
-            name: np.moveaxis(found[name][..., : task.replicates], -1, 0).copy() for name in task.variables
-        }
+        for piece in (piece for piece in task.pieces if piece.trial == number):
+            own = slice(piece.first - first, piece.first - first + piece.replicates)
+            results[piece] = {
+                name: np.moveaxis(found[name][..., own], -1, 0).copy() for name in task.variables
+            }
+        del found  # or two trials' arrays would be held at once
     return results
