@@ -59,10 +59,14 @@ def log_mean_survival(z: Lanes, start: float, end: float) -> Lanes:
 def log_mean_survival_series(z: Lanes, start: float, end: float) -> tuple[Lanes, Mask]:
     """The same by the series of ln(sinh(x) / x) about mid-window, and where that is not good to 1e-12."""
     span = z * (end - start)
-    u, total = span * span, full(_SINH[-1])
-    for term in range(len(_SINH) - 2, -1, -1):
-        total = total * u + _SINH[term]
-    return u * total - z * (0.5 * (start + end)), span > 1.5
+    u = span * span
+    # A short season needs only the first four terms.
+    short = end - start <= 0.2
+    total = full(_SINH[3])
+    if not short:
+        total += u * (_SINH[4] + u * (_SINH[5] + u * (_SINH[6] + u * _SINH[7])))
+    total = u * (_SINH[0] + u * (_SINH[1] + u * (_SINH[2] + u * total)))
+    return total - z * (0.5 * (start + end)), span > (0.45 if short else 1.5)
 
 
 @inline

@@ -1,8 +1,10 @@
 """The unit of parallel work. Workers import only this, and none of xarray."""
 
+from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from mse_kernels.lanes import LANES, whole_packs
 BLOCK = 4 * CHUNK
 # A very large stock takes narrower blocks, to keep a worker near this many bytes.
 _WORKER_BYTES = 300e6
-# Trials of one task share its draws; more would leave workers idle at the end of a run.
+# Trials of one task share its draws; more would lose too much work at a stop.
 _TRIALS_PER_TASK = 8
 
 Arrays = dict[str, np.ndarray]
@@ -56,17 +58,21 @@ def pieces_of(trials: list[Trial], replicates: int) -> list[Piece]:
 def split(
     trials: list[Trial], pieces: Collection[Piece], workers: int, variables: tuple[str, ...]
 ) -> Iterator[Task]:
-    """Tasks in an order that finishes the trials one group after another."""
-    group = _TRIALS_PER_TASK if workers == 1 else max(1, min(_TRIALS_PER_TASK, len(pieces) // (16 * workers)))
-    # A lone worker has no load to balance, and two blocks at once halve Python's share.
-    span = 2 * BLOCK if workers == 1 and _fitting(trials[0]) >= 2 * BLOCK else 1
-
-    def task_of(piece: Piece) -> tuple[int, int]:
-        return piece.trial // group, piece.first // span
-
-    for _, found in groupby(sorted(pieces, key=task_of), task_of):
-        members = list(found)
-        yield Task({piece.trial: trials[piece.trial] for piece in members}, members, variables)
+    """Tasks that finish the trials one group after another, and shrink so that the workers end together."""
+    by_trial = deque(list(own) for _, own in groupby(sorted(pieces), attrgetter("trial")))
+    left, roomy = len(pieces), _fitting(trials[0]) >= 2 * BLOCK
+    while by_trial:
+        share = left // (3 * workers) if workers > 1 else 2 * _TRIALS_PER_TASK
+        # Two blocks at once halve Python's share of the time.
+        blocks = 2 if roomy and share > 1 else 1
+        count = max(1, min(share // blocks, _TRIALS_PER_TASK, len(by_trial)))
+        group = [piece for _ in range(count) for piece in by_trial.popleft()]
+        left -= len(group)
+        tasks = defaultdict(list)
+        for piece in group:
+            tasks[piece.first // (2 * BLOCK) if blocks == 2 else piece.first].append(piece)
+        for members in tasks.values():
+            yield Task({piece.trial: trials[piece.trial] for piece in members}, members, variables)
 
 
 def perform(task: Task) -> dict[Piece, Arrays]:
