@@ -57,6 +57,8 @@ def two_cores(replicates: int, repeats: int) -> None:
     for name, seconds in times.items():
         print(f"  {name:30}{seconds:8.3f} s{1e6 * seconds / replicate_years:8.1f} us per replicate-year")
     print(f"  {'ratio':30}{times['jobs=1'] / times['jobs=2']:8.2f}")
+    (warm,) = best_times({"": calls["jobs=2"]}, repeats).values()
+    print(f"  {'jobs=2, workers already up':30}{warm:8.3f} s, ratio {times['jobs=1'] / warm:.2f}")
 
 
 def compiling() -> None:
