@@ -212,4 +212,5 @@ def test_a_bad_setting_is_named(stock, settings, message):
 )
 def test_a_missing_table_is_named(stock, name, method, message):
     with pytest.raises(mse.InputError, match=message):
-        mse.assess(stock.drop_vars(name), method)
+        # With its numbers, the stock would imply its own catches.
+        mse.assess(stock.drop_vars([name, "stock_numbers"]), method)
