@@ -40,8 +40,8 @@ LAUREC_SHEPHERD = counted(
 )
 # 40 years on average, of which the taper weighs 20; 9 ages, 9 series and 30 sweeps.
 XSA = counted(
-    (30 * 20 * 9, (33, 3, 0)),  # a cell, with its log and its trace
-    (29 * 20 * 6, (7, 1, 0)),  # a cell of the older years
+    (30 * 20 * 9, (30, 3, 0)),  # a cell, with its log and its trace
+    (29 * 20 * 6, (5, 1, 0)),  # a cell of the older years
     (29 * 20 * 9, (20, 0, 0)),  # a year of a series
     (29 * 48, (26, 1, 0)),  # a cohort's shrinkage
     (29 * 28, (43, 2, 0)),  # a cohort's update

@@ -10,8 +10,9 @@ from mse_kernels.lanes import Lanes, any_lane, full, maximum, where
 from mse_kernels.views import View
 
 # What a sweep reads and writes for one age and year, side by side in a scratch table.
-CATCH, M, HALF_SURVIVAL, M_GROWTH, N, F = range(6)
-CELLS = "(y,a,6)"
+CATCH, M, HALF_SURVIVAL, M_GROWTH, N, F, REMOVED, RISE = range(8)
+# One slot is spare: with eight, every cell would fall on the same few sets of the cache.
+CELLS = "(y,a,9)"
 
 # Keeps C / N defined for an empty cohort.
 MIN_NUMBERS = 1e-200
@@ -33,6 +34,7 @@ def load_cells(catch: View, m: View, cells: View, with_terms: bool) -> None:
             cell[M] = m[year, age]
             if with_terms:
                 cell[HALF_SURVIVAL], cell[M_GROWTH] = m_terms(m[year, age])
+                cell[REMOVED], cell[RISE] = cell[CATCH] * cell[HALF_SURVIVAL], 1.0 + cell[M_GROWTH]
 
 
 @routine
@@ -45,8 +47,8 @@ def start_cohort(cell: View, f: Lanes, fished_out: bool) -> None:
 @inline
 def pope_back(cell: View, survivors: Lanes) -> tuple[Lanes, Lanes]:
     """exp(F) - 1 and N by Pope's equation."""
-    survivors, removed = maximum(survivors, MIN_NUMBERS), cell[CATCH] * cell[HALF_SURVIVAL]
-    return removed / survivors, (survivors + removed) * (1.0 + cell[M_GROWTH])
+    survivors = maximum(survivors, MIN_NUMBERS)
+    return cell[REMOVED] / survivors, (survivors + cell[REMOVED]) * cell[RISE]
 
 
 @inline

@@ -14,7 +14,7 @@ from mse_kernels.views import View
 from mse_kernels.vpa import (
     CATCH,
     CELLS,
-    M_GROWTH,
+    RISE,
     F,
     M,
     N,
@@ -99,7 +99,7 @@ def _trace(cells: View, cohorts: View, traces: View, year: int, oldest: int) -> 
             log_n, spared = cohort[LOG_SURVIVORS], cohort[SURVIVORS]
         else:
             log_n, spared = traces[year + 1, age + 1, LOG_N], cohort[SPARED]
-        cohort[SPARED] = spared = spared * (1.0 + cell[M_GROWTH])
+        cohort[SPARED] = spared = spared * cell[RISE]
         traces[year, age, LOG_N] = log_n + cell[F] + cell[M]
         traces[year, age, DISCOUNT] = spared / cell[N]
 

@@ -9,6 +9,7 @@ from mse.assessment.ages import AgeStructure
 from mse.assessment.data import Biology, Data
 from mse.errors import DataWarning, InputError
 from mse.stock.dataset import filled, origin, require
+from mse.stock.variables import YEAR_AGE
 
 _NEEDED = ("catch_weight", "stock_weight", "natural_mortality", "maturity")
 
@@ -19,7 +20,8 @@ def biology_of(stock: xr.Dataset, purpose: str) -> Biology:
     stock = stock.copy()
     for name in ("catch_weight", "stock_weight"):
         # A zero among weights stands for a year in which no fish was weighed.
-        stock[name] = stock[name].where((stock[name] != 0) | ~(stock[name] > 0).any("year"))
+        weights = stock.variables[name].values
+        stock[name] = (YEAR_AGE, np.where((weights == 0) & (weights > 0).any(axis=0), np.nan, weights))
     if "landings_weight" in stock:
         # Where the catch was weighed, a zero says that next to nothing was landed. FLR keeps it too.
         landed = stock["landings_weight"]
