@@ -8,8 +8,8 @@ import typer
 import mse
 from mse.bundle import locate
 from mse.cli.options import Columns, Plots, parse_columns
+from mse.cli.saving import saver
 from mse.errors import InputError
-from mse.output import file_name, replacing, writable, writable_folder
 
 
 def fishing_power(
@@ -41,7 +41,7 @@ def fishing_power(
 ) -> None:
     """Estimate vessels' fishing powers from a logbook, and standardise their effort."""
     from mse.analysis.power_text import fishing_power_text
-    from mse.experiment.store import result_path, save_result
+    from mse.experiment.store import result_path
     from mse.fleets.power import KIND
     from mse.fleets.tuning_fleet import tuning_path
 
@@ -50,7 +50,7 @@ def fishing_power(
     path = out and result_path(out, KIND)
     if tuning_file and tuning_path(tuning_file) == path:
         raise InputError(f"--out and --tuning-file both name {out}. Give each a file of its own.")
-    folder = plots and writable_folder(plots)
+    save = saver(KIND, out, plots, "plot_fishing_power")
     powers = mse.fishing_power(
         locate(str(table)),
         parse_columns(columns),
@@ -64,14 +64,7 @@ def fishing_power(
         date_order=date_order,
     )
     print(fishing_power_text(powers))
-    if path:
-        save_result(powers, path)
-        print(f"Saved {out}")
-    if folder:
-        picture = folder / f"{file_name(powers.attrs['name'])}-{KIND}.png"
-        with replacing(writable(picture)) as temporary:
-            mse.plot_fishing_power(powers).savefig(temporary, format="png", dpi=130)
-        print(f"Saved {picture}")
+    save(powers)
     if tuning_file:
         mse.write_tuning_fleet(powers, locate(str(catch_at_age)), tuning_file)
         print(f"Saved {tuning_file}. Assess with it: mse assess STOCK --fleets {tuning_file}")

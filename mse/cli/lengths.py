@@ -1,16 +1,15 @@
 """The commands that work on lengths."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import mse
 from mse.bundle import locate
 from mse.cli.options import Columns, Plots, parse_columns
+from mse.cli.saving import saver
 from mse.errors import InputError
-from mse.output import file_name, replacing, writable, writable_folder
 
 Catch = Annotated[Path, typer.Argument(metavar="CATCH", help="A table, or an earlier command's FILE.nc.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Save the result.")]
@@ -39,7 +38,7 @@ def catch_at_length(
     from mse.analysis.length_text import catch_at_length_text
     from mse.sampling.lengths.results import CATCH
 
-    save = _saver(CATCH, out, plots)
+    save = saver(CATCH, out, plots, "plot_catch_at_length")
     nesting = nesting or ["above-day"]
     result = mse.catch_at_length(
         [locate(str(table)) for table in tables],
@@ -49,7 +48,7 @@ def catch_at_length(
         unit=unit,
     )
     print(catch_at_length_text(result))
-    save(result, "plot_catch_at_length")
+    save(result)
 
 
 def convert_lengths(
@@ -77,7 +76,7 @@ def convert_lengths(
     from mse.analysis.length_text import converted_text
     from mse.sampling.lengths.results import CONVERTED
 
-    save = _saver(CONVERTED, out, plots)
+    save = saver(CONVERTED, out, plots, "plot_converted_lengths")
     result = mse.convert_lengths(
         locate(str(catch)),
         parse_columns(columns),
@@ -94,7 +93,7 @@ def convert_lengths(
         unit=unit,
     )
     print(converted_text(result))
-    save(result, "plot_converted_lengths")
+    save(result)
 
 
 def length_cohorts(
@@ -121,7 +120,7 @@ def length_cohorts(
     from mse.analysis.length_text import cohorts_text
     from mse.sampling.lengths.results import COHORTS
 
-    save = _saver(COHORTS, out, plots)
+    save = saver(COHORTS, out, plots, "plot_length_cohorts")
     result = mse.length_cohorts(
         locate(str(catch)),
         parse_columns(columns),
@@ -141,7 +140,7 @@ def length_cohorts(
         unit=unit,
     )
     print(cohorts_text(result))
-    save(result, "plot_length_cohorts")
+    save(result)
 
 
 def _pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
@@ -149,23 +148,3 @@ def _pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]
         return parse_columns(given)
     except InputError:
         raise InputError(f"{option} takes each measure once. Write it as {option} {example}.") from None
-
-
-def _saver(kind: str, out: Path | None, plots: Path | None) -> Callable[[Any, str], None]:
-    """Checks the destinations before the work is done. The plot goes by name, to load only if wanted."""
-    from mse.experiment.store import result_path, save_result
-
-    path = out and result_path(out, kind)
-    folder = plots and writable_folder(plots)
-
-    def save(result: Any, plot: str) -> None:
-        if path:
-            save_result(result, path)
-            print(f"Saved {out}")
-        if folder:
-            picture = folder / f"{file_name(result.attrs['name'])}-{kind}.png"
-            with replacing(writable(picture)) as temporary:
-                getattr(mse, plot)(result).savefig(temporary, format="png", dpi=130)
-            print(f"Saved {picture}")
-
-    return save

@@ -1,15 +1,14 @@
 """The commands of the ratio estimator and the half-year cohort analysis."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import mse
 from mse.cli.options import Columns, Plots, parse_by_stratum, parse_columns
+from mse.cli.saving import saver
 from mse.errors import InputError
-from mse.output import file_name, replacing, writable, writable_folder
 
 _Out = Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Save the result.")]
 _AgeOffset = Annotated[
@@ -45,7 +44,7 @@ def ratio_estimate(
     from mse.analysis.ratio_text import ratio_text
     from mse.sampling.ratio_estimate import KIND
 
-    save = _saver(KIND, out, plots, "plot_ratio_estimate")
+    save = saver(KIND, out, plots, "plot_ratio_estimate")
     estimate = mse.ratio_estimate(
         table,
         parse_columns(columns),
@@ -90,7 +89,7 @@ def half_year_cohorts(
     from mse.analysis.ratio_text import cohorts_text
     from mse.sampling.half_year_cohorts import KIND
 
-    save = _saver(KIND, out, plots, "plot_half_year_cohorts")
+    save = saver(KIND, out, plots, "plot_half_year_cohorts")
     cohorts = mse.half_year_cohorts(
         catches,
         parse_columns(columns),
@@ -105,26 +104,6 @@ def half_year_cohorts(
     )
     print(cohorts_text(cohorts))
     save(cohorts)
-
-
-def _saver(kind: str, out: Path | None, plots: Path | None, plot: str) -> Callable[[Any], None]:
-    """Check the destinations now, so that a bad one stops the command before its work."""
-    from mse.experiment.store import result_path, save_result
-
-    path = out and result_path(out, kind)
-    folder = plots and writable_folder(plots)
-
-    def save(result: Any) -> None:
-        if path:
-            save_result(result, path)
-            print(f"Saved {out}")
-        if folder:
-            picture = folder / f"{file_name(result.attrs['name'])}-{kind}.png"
-            with replacing(writable(picture)) as temporary:
-                getattr(mse, plot)(result).savefig(temporary, format="png", dpi=130)
-            print(f"Saved {picture}")
-
-    return save
 
 
 def _by_age(given: list[str] | None) -> dict[int, float] | None:

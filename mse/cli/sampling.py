@@ -7,7 +7,7 @@ import typer
 
 import mse
 from mse.cli.options import Columns, Plots, parse_by_stratum, parse_columns
-from mse.output import file_name, replacing, writable, writable_folder
+from mse.cli.saving import saver
 
 
 def catch_at_age(
@@ -33,11 +33,9 @@ def catch_at_age(
 ) -> None:
     """Estimate the catch at age and its covariance from a sample of days, boxes and fish."""
     from mse.analysis.sampling_text import catch_at_age_text
-    from mse.experiment.store import result_path, save_result
     from mse.sampling.catch_at_age import KIND
 
-    path = out and result_path(out, KIND)
-    folder = plots and writable_folder(plots)
+    save = saver(KIND, out, plots, "plot_catch_at_age")
     estimate = mse.catch_at_age(
         table,
         parse_columns(columns),
@@ -52,11 +50,4 @@ def catch_at_age(
         seed=seed,
     )
     print(catch_at_age_text(estimate))
-    if path:
-        save_result(estimate, path)
-        print(f"Saved {out}")
-    if folder:
-        picture = folder / f"{file_name(estimate.attrs['name'])}-{KIND}.png"
-        with replacing(writable(picture)) as temporary:
-            mse.plot_catch_at_age(estimate).savefig(temporary, format="png", dpi=130)
-        print(f"Saved {picture}")
+    save(estimate)
