@@ -6,6 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from mse.analysis.ratio_text import cohorts_title, ratio_title
+from mse.analysis.sampling_plots import draw_correlations
 from mse.analysis.sampling_text import age_labels
 from mse.analysis.style import COLOURS, add_legend, new_figure
 from mse.errors import InputError
@@ -26,7 +27,7 @@ def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
     if estimate["single_units"].any() or not estimate["sampled_units"].all():
         title += " (strata with one unit or none leave some variance out)"
     figure, grid = new_figure(title, (1, 3), (13, 4.2))
-    numbers, errors, pairs = grid[0]
+    numbers, errors, _ = grid[0]
     catch = Estimate(estimate["corrected"].values, estimate["covariance"].values)
     places = np.arange(len(catch.value))
 
@@ -42,16 +43,8 @@ def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
     ]
     errors.set_ylabel("% of the catch")
 
-    sd = np.where(catch.sd > 0, catch.sd, np.nan)
-    image = pairs.imshow(catch.covariance / np.outer(sd, sd), cmap="RdBu_r", vmin=-1, vmax=1, origin="lower")
-    figure.colorbar(image, ax=pairs, label="correlation")
-    pairs.grid(False)
     ticks = slice(None, None, -(-len(places) // 16))
-    pairs.set_yticks(places[ticks], age_labels(estimate)[ticks])
-    pairs.set_ylabel("age")
-    for axes in grid[0]:
-        axes.set_xticks(places[ticks], age_labels(estimate)[ticks])
-        axes.set_xlabel("age")
+    draw_correlations(figure, grid[0], catch, age_labels(estimate), ticks)
     add_legend(figure, entries, len(entries))
     return figure
 

@@ -1,7 +1,10 @@
 """The figure of a sampled catch at age."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.analysis.sampling_text import age_labels, interval_name, stage_shares
@@ -24,7 +27,7 @@ def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
     if estimate["single_units"].any():
         title += " (single units leave some variance out)"
     figure, grid = new_figure(title, (1, 3), (13, 4.2))
-    numbers, spread, pairs = grid[0]
+    numbers, spread, _ = grid[0]
     catch = Estimate(estimate["catch_numbers"].values, estimate["covariance"].values)
     places = np.arange(len(catch.value))
 
@@ -48,15 +51,23 @@ def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
         entries.append((spread.bar(places, height, bottom=top - height, color=colour)[0], f"{stage} term"))
     spread.set_ylabel("CV (%), split as the variance is")
 
+    ticks = slice((len(places) - 1) % (step := -(-len(places) // 16)), None, step)
+    draw_correlations(figure, grid[0], catch, age_labels(estimate), ticks)
+    add_legend(figure, entries, len(entries))
+    return figure
+
+
+def draw_correlations(
+    figure: Figure, row: Sequence[Axes], catch: Estimate, labels: list[str], ticks: slice
+) -> None:
+    """Fill the row's last panel with the correlations between ages, and label the ages of every panel."""
+    pairs, places = row[-1], np.arange(len(labels))
     sd = np.where(catch.sd > 0, catch.sd, np.nan)
     image = pairs.imshow(catch.covariance / np.outer(sd, sd), cmap="RdBu_r", vmin=-1, vmax=1, origin="lower")
     figure.colorbar(image, ax=pairs, label="correlation")
     pairs.grid(False)
-    ticks = slice((len(places) - 1) % (step := -(-len(places) // 16)), None, step)
-    pairs.set_yticks(places[ticks], age_labels(estimate)[ticks])
+    pairs.set_yticks(places[ticks], labels[ticks])
     pairs.set_ylabel("age")
-    for axes in grid[0]:
-        axes.set_xticks(places[ticks], age_labels(estimate)[ticks])
+    for axes in row:
+        axes.set_xticks(places[ticks], labels[ticks])
         axes.set_xlabel("age")
-    add_legend(figure, entries, len(entries))
-    return figure
