@@ -1,7 +1,7 @@
 """Freeze what a release stores and offers, for the tests beside this file.
 
-Make a folder named after the release. Copy into it the last release's scenarios (but not init.toml) and
-own_code.py, and add what is new. Then, from the root of a clean checkout of the release:
+Make a folder named after the release. Copy into it ages.toml and own_code.py from the last release, and add a
+small scenario for each thing that is new. Then, from the root of a clean checkout of the release:
 
     PYTHONPATH=.:kernels:tests python -m promises.freeze tests/promises/VERSION
 
@@ -61,6 +61,13 @@ DATA = [
     "surveyed",
 ] + [f"biology.{name}" for name in BIOLOGY]
 
+# What the other tools store, by file.
+TOOLS = {
+    "sam-fit.nc": ["assess", "bundled:sam-stock", "--method", "sam"],
+    "spict-fit.nc": ["assess", "bundled:no-ages", "--method", "spict"],
+    "advice.nc": ["advise", "bundled:no-ages", "--set", "linf=60", "--set", "k=0.18"],
+}
+
 
 def command(*arguments):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(CHECKOUT), str(CHECKOUT / "kernels")])}
@@ -74,6 +81,11 @@ def freeze_stock():
     mse.write_stock(stock, "stock-csv", "csv")
     mse.write_stock(stock, "stock-lowestoft", "lowestoft")
     command("assess", "stock.nc", "--set", "max_iterations=200", "--out", "assessment.nc")
+
+
+def freeze_tools():
+    for name, arguments in TOOLS.items():
+        command(*arguments, "--out", name)
 
 
 def freeze_results():
@@ -144,6 +156,7 @@ def check_no_machine_path():
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     freeze_stock()
+    freeze_tools()
     freeze_results()
     freeze_surface()
     check_no_machine_path()

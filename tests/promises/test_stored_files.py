@@ -11,12 +11,14 @@ import pytest
 import xarray as xr
 
 import mse
+from promises.freeze import TOOLS
 from promises.surface import settings_of
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.json"))
 SCENARIOS = [file for release in RELEASES for file in sorted(release.glob("*.toml"))]
 RESULTS = [file.with_suffix(".nc") for file in SCENARIOS]
 SCRIPT_RESULTS = [release / "own_code.nc" for release in RELEASES]
+TOOL_RESULTS = [release / name for release in RELEASES for name in TOOLS if (release / name).exists()]
 
 # Processors round differently, and an assessment's iterations add that up.
 ROUNDING = {"rtol": 1e-6, "atol": 1e-9}
@@ -141,4 +143,12 @@ def test_an_assessment_opens_and_is_repeated(release, cli):
     drawn = [line.get_ydata() for axes in mse.plot_assessment(stored).axes for line in axes.lines]
     assert any(np.array_equal(values, stored["ssb"]) for values in drawn)
     assert cli("assess", release / "stock.nc", "--set", "max_iterations=200", "--out", "again.nc")[0] == 0
+    assert_holds(xr.load_dataset("again.nc"), file)
+
+
+@each("file", TOOL_RESULTS)
+def test_a_fit_or_an_advice_is_drawn_and_repeated(file, cli):
+    plot = mse.plot_advice if TOOLS[file.name][0] == "advise" else mse.plot_assessment
+    assert any(axes.lines for axes in plot(xr.load_dataset(file)).axes)
+    assert cli(*TOOLS[file.name], "--out", "again.nc")[0] == 0
     assert_holds(xr.load_dataset("again.nc"), file)
