@@ -13,7 +13,7 @@ from mse.assessment.data import Data
 from mse.assessment.spict.advice import fractile_advice
 from mse.assessment.spict.fit import fit_spict
 from mse.assessment.spict.settings import Fractiles
-from mse.management.spict_estimator import Spict
+from mse.management.estimators.spict import Spict
 from mse_kernels.lanes import LANES
 from rates import measure_rates, unit_times
 from sam_fit import peak_megabytes

@@ -11,18 +11,18 @@ import xarray as xr
 from pydantic import Field
 
 from mse.assessment.advice import StochasticAdviceSettings, catch_options, reference_points
-from mse.assessment.calibration import calibrate
 from mse.assessment.case import Case, CaseSettings, load_case, stock_tables, warn_of_endless_life, whole_stock
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
 from mse.assessment.effects import ASSESS
 from mse.assessment.forecast import AgeForecast, first_forecast
-from mse.assessment.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.retrospective import retrospective, totals
 from mse.assessment.sam.settings import SamSettings
-from mse.assessment.tuned_vpa import TunedAssessment
 from mse.assessment.variables import ASSESSED
-from mse.assessment.vpa import untuned_vpa
+from mse.assessment.vpa.calibration import calibrate
+from mse.assessment.vpa.cohorts import untuned_vpa
+from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
+from mse.assessment.vpa.tuned import TunedAssessment
 from mse.effects import warn_of_ignored
 from mse.errors import InputError, warn
 from mse.stock.dataset import origin, standard_form

@@ -10,8 +10,8 @@ import xarray as xr
 from mse.assessment.data import Data
 from mse.assessment.settings import AssessmentSettings
 from mse.assessment.tables import data_of
-from mse.assessment.tuned_vpa import check_ages
-from mse.assessment.vpa import TerminalF
+from mse.assessment.vpa.cohorts import TerminalF
+from mse.assessment.vpa.tuned import check_ages
 from mse.errors import DataWarning, InputError, warn
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import check_stock, filled, origin, require

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.assessment.case import Case
-from mse.assessment.methods import TUNING_METHODS
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.settings import AssessmentSettings
+from mse.assessment.vpa.methods import TUNING_METHODS
 from mse.effects import ALWAYS, Effects, Need, seen_from
 from mse.population.ages import AgeStructure
 

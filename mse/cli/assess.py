@@ -80,7 +80,7 @@ def init(
 ) -> None:
     """Write a first scenario for a stock, and check its operating model."""
     from mse.execution.check import check_alone
-    from mse.performance.check import check_text
+    from mse.performance.text.check import check_text
 
     named = locate(path).resolve() if path else Path("life-history.toml")
     out = out or Path(f"{file_name(named.name if named.is_dir() else named.stem)}.toml")

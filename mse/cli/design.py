@@ -44,7 +44,7 @@ def design(
 ) -> None:
     """Find the cheapest design of catch sampling for a target CV, or the best for a budget."""
     settings = passed_on(locals(), "table", "objective", "compare")
-    from mse.management.user_code import load_function
+    from mse.management.user_code.functions import load_function
     from mse.sampling.design.result import KIND
     from mse.sampling.design.text import design_text
 

@@ -42,8 +42,8 @@ def ratio_estimate(
 ) -> None:
     """Raise sampled ages to a known tonnage, with their covariance and bias."""
     settings = passed_on(locals(), "table", "landings", "weight", "growth", "power")
-    from mse.sampling.ratio_estimate import KIND
-    from mse.sampling.ratio_text import ratio_text
+    from mse.sampling.ratio.result import KIND
+    from mse.sampling.ratio.text import ratio_text
 
     files = Destinations(KIND, out, plots, "mse:plot_ratio_estimate")
     estimate = mse.ratio_estimate(
@@ -79,8 +79,8 @@ def half_year_cohorts(
 ) -> None:
     """Rebuild N and F by half-year, with their variances and the unreported removals."""
     settings = passed_on(locals(), "catches")
-    from mse.sampling.half_year_cohorts import KIND
-    from mse.sampling.ratio_text import cohorts_text
+    from mse.sampling.ratio.half_year_cohorts import KIND
+    from mse.sampling.ratio.text import cohorts_text
 
     files = Destinations(KIND, out, plots, "mse:plot_half_year_cohorts", [catches])
     cohorts = mse.half_year_cohorts(catches, parse_columns(columns), **settings)

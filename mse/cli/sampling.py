@@ -39,8 +39,8 @@ def catch_at_age(
 ) -> None:
     """Estimate the catch at age and its covariance from a sample of days, boxes and fish."""
     settings = passed_on(locals(), "table", "total_days", "landings")
-    from mse.sampling.catch_at_age import KIND
-    from mse.sampling.catch_text import catch_at_age_text
+    from mse.sampling.catch.result import KIND
+    from mse.sampling.catch.text import catch_at_age_text
 
     files = Destinations(KIND, out, plots, "mse:plot_catch_at_age")
     estimate = mse.catch_at_age(

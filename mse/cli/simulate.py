@@ -79,7 +79,7 @@ def run(
             "--plots needs trajectories, which output = criteria drops. Use `mse report` afterwards."
         )
     out = out or _default_out(scenario)
-    files = Destinations("result", out, plots, "mse.performance.plots:standard_plots")
+    files = Destinations("result", out, plots, "mse.performance.plots.standard:standard_plots")
     with screen.holding_warnings():
         try:
             result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
@@ -91,7 +91,7 @@ def run(
 
 
 def _closing(result: "xr.Dataset", out: Path, screen: Screen) -> list[str]:
-    from mse.performance.overview import overview
+    from mse.performance.text.overview import overview
 
     typed = f'"{out}"' if " " in str(out) else out
     ending = ["", f"All the results:       mse summary {typed}", f"A page for a meeting:  mse report {typed}"]
@@ -136,8 +136,8 @@ def summary(
     """Print a result's criteria and their Monte Carlo errors."""
     from rich.console import Console
 
-    from mse.performance.check import checks_text
-    from mse.performance.summary import print_summary, print_warnings, summary_csv
+    from mse.performance.text.check import checks_text
+    from mse.performance.text.summary import print_summary, print_warnings, summary_csv
 
     with mse.open_result(file) as result:
         if csv:

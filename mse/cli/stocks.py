@@ -22,7 +22,7 @@ StockName = Annotated[str | None, option("NAME", "Which stock of an R file, if i
 def inspect(path: StockPath, fleets: FleetsFile = None, name: StockName = None) -> None:
     """Show a stock's ranges, fleets and gaps, and check its units."""
     from mse.stock.formats.found import LISTED_BY_INSPECT
-    from mse.stock.formats.r_objects import SeveralStocksError
+    from mse.stock.formats.r.objects import SeveralStocksError
     from mse.stock.inspection import inspect_stock
     from mse.stock.read import read_stock
 

@@ -14,7 +14,7 @@ from mse.execution.result import among_indices, case_dims
 from mse.execution.tasks import FAILURES, Arrays, Block
 from mse.io.netcdf import replacing_netcdf
 from mse.performance.cases import has_reference, is_set, positions
-from mse.performance.criteria import WEIGHTED, criteria
+from mse.performance.criteria.table import WEIGHTED, criteria
 from mse.simulation.variables import AT_AGE, CHECK, CHECK_AXES, CHECK_BY_SERIES, INDEX, MODEL, by_replicate
 from mse.variables import labelled
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from mse.bundle import locate
+from mse.checks.strays import SHARED_WORDS, STRAYS, count_strays, stray_words
 from mse.errors import DataWarning, InputError, warn
 from mse.execution.check import Check
 from mse.execution.plan import Plan, point_words
-from mse.execution.strays import SHARED_WORDS, STRAYS, count_strays, stray_words
 from mse.execution.tasks import FAILURES, Arrays
 from mse.scenario.schema import procedures_to_run
 from mse.simulation.loop import Trial

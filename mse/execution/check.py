@@ -3,33 +3,23 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.checks.model import Check, data_findings, model_findings
+from mse.checks.numbers import PERCENTILES, Numbers, data_numbers, model_numbers
 from mse.errors import DataWarning, warn
 from mse.execution.plan import Plan, cell_shape, make_plan, point_words
 from mse.execution.result import aligned, case_dims, result_header
 from mse.management.procedure import Procedure
 from mse.management.rules.analytic import StatusQuo
-from mse.operating.check import PERCENTILES, Numbers, data_numbers, model_numbers
-from mse.operating.findings import data_findings, model_findings
 from mse.scenario.ignored import unchecked
 from mse.scenario.schema import Scenario
 from mse.simulation.variables import CHECK, CHECK_AXES, CHECK_BY_SERIES
 from mse.variables import labelled
-
-
-@dataclass(frozen=True)
-class Check:
-    """Of one sweep point."""
-
-    numbers: Numbers
-    series: dict[str, Numbers]
-    findings: dict[str, str]
 
 
 def check_plan(plan: Plan, procedures: Iterable[Procedure] = ()) -> list[Check]:

@@ -10,9 +10,9 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.io.terminal import show
-from mse.management.code_files import file_of, helpers_of, home_of, in_standard_library, is_library
 from mse.management.procedure import Procedure
-from mse.management.user_code import load_function, names_function, reference_to, require_findable
+from mse.management.user_code.files import file_of, helpers_of, home_of, in_standard_library, is_library
+from mse.management.user_code.functions import load_function, names_function, reference_to, require_findable
 from mse.scenario.origin import Origin
 
 

@@ -16,14 +16,14 @@ from mse.errors import InputError, warn
 from mse.execution.model_names import ModelWarnings, naming_errors
 from mse.execution.own_code import OwnCode
 from mse.io.terminal import show
-from mse.operating.catch_sampling import CatchSampling
-from mse.operating.conditioning import operating_model
-from mse.operating.draws import read_draws
-from mse.operating.life_conditioning import SURVEY_AT_AGE, life_model
 from mse.operating.model import OperatingModel
-from mse.operating.soundness import check_sweep
+from mse.operating.observation.catch_sampling import CatchSampling
+from mse.operating.sources.assessed import operating_model
+from mse.operating.sources.draws import read_draws
+from mse.operating.sources.life_history import SURVEY_AT_AGE, life_model
+from mse.operating.sources.soundness import check_sweep
 from mse.performance.cases import describe
-from mse.performance.standards import check_standards
+from mse.performance.verdict.standards import check_standards
 from mse.scenario.file_settings import named_files
 from mse.scenario.ignored import IgnoredSettings
 from mse.scenario.model_set import MODELS, replaces

@@ -12,7 +12,7 @@ from mse.errors import InputError, suggest, warn
 from mse.execution.plan import Plan, make_plan
 from mse.execution.result import derived_attributes
 from mse.io.results import open_result
-from mse.management.user_code import noting_failures
+from mse.management.user_code.functions import noting_failures
 from mse.operating.streams import Streams
 from mse.performance.cases import by_dimension
 from mse.scenario.files import origin_of, relocated, stored_scenario

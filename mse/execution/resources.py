@@ -9,7 +9,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.execution.plan import cell_shape
 from mse.memory import available_memory, in_words
-from mse.performance.definitions import CRITERIA
+from mse.performance.criteria.definitions import CRITERIA
 from mse.scenario.model_set import shares
 from mse.scenario.schema import Scenario, models_to_run, procedures_to_run
 from mse.simulation.variables import by_replicate

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.management.user_code import noting_failures
-from mse.operating.length_observation import length_classes
+from mse.management.user_code.functions import noting_failures
+from mse.operating.observation.lengths import length_classes
 from mse.operating.streams import CHUNK, Streams
 from mse.simulation.index_totals import index_totals, totals_of
 from mse.simulation.loop import Trial, simulate

@@ -14,8 +14,8 @@ from mse.fleets.power import KIND
 from mse.io.output import file_name, replacing, require_own, writable
 from mse.io.text import read_sheet
 from mse.sampling.results import require_result
-from mse.stock.formats.surveys import read_surveys
-from mse.stock.formats.tidy import as_tidy
+from mse.stock.formats.tables.surveys import read_surveys
+from mse.stock.formats.tables.tidy import as_tidy
 
 _TITLE = "fishery-mse tuning fleet with standardised effort"
 _FORMAT_VERSION = 1

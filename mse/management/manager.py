@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
-from mse.management.estimators import Estimator
+from mse.management.estimators.base import Estimator
 from mse.management.limits import QuotaAccount
 from mse.management.procedure import Procedure
 from mse.management.situation import Situation

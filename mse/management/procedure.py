@@ -15,7 +15,7 @@ from mse.assessment.spict.settings import LoopSpictSettings
 from mse.errors import suggest
 from mse.management.limits import Limits, Threshold
 from mse.management.situation import Situation
-from mse.management.user_code import Function
+from mse.management.user_code.functions import Function
 from mse.settings import CV, Correlation, Count, NonNegative, Settings, Year
 
 ESTIMATORS = ("sam", "spict", "laurec-shepherd", "xsa", "perfect", "shortcut", "index")

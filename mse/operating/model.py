@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.assessment.catchability import fit_catchability, yearly_log_q
-from mse.assessment.closures import ThroughClosures
 from mse.assessment.data import Data, Estimate
-from mse.assessment.methods import TUNING_METHODS, has_slid
+from mse.assessment.vpa.closures import ThroughClosures
+from mse.assessment.vpa.methods import TUNING_METHODS, has_slid
 from mse.errors import warn
-from mse.operating.fleets import Fleets, fit_fleets
-from mse.operating.future import future_stock, mean_stock
-from mse.operating.given_growth import given_growth
-from mse.operating.predation import Predation, read_predation
-from mse.operating.recruitment import Recruitment, fit_recruitment
+from mse.operating.dynamics.future import future_stock, mean_stock
+from mse.operating.dynamics.predation import Predation, read_predation
+from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
+from mse.operating.observation.indices import Fleets, fit_fleets
 from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.given_growth import given_growth
 from mse.operating.streams import Streams
 from mse.population.ages import AgeStructure
 from mse.population.biology import Biology
@@ -26,7 +26,7 @@ from mse_kernels.population import survivors
 
 if TYPE_CHECKING:  # SAM's kernels are loaded only where SAM is used
     from mse.assessment.sam.simulation import ObservationModel
-    from mse.operating.sam_truth import SamTruth
+    from mse.operating.sources.sam_truth import SamTruth
 
 
 @dataclass(frozen=True)

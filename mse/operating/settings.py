@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from mse.assessment.sam.settings import TrueSamSettings
 from mse.assessment.settings import LoopAssessmentSettings
-from mse.operating.recruitment import RecruitmentSettings
+from mse.operating.dynamics.recruitment import RecruitmentSettings
 from mse.sampling.design.settings import LoopDesignSettings, Money
 from mse.settings import CV, Correlation, Count, Fraction, NonNegative, Positive, Settings, Span, Year
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.assessment.forecast import AgeForecast
-from mse.operating.future import future_biology, future_selectivity, mean_stock, with_m_shift
+from mse.operating.dynamics.future import future_biology, future_selectivity, mean_stock, with_m_shift
 from mse.operating.model import OperatingModel, TrueHistory
 from mse.operating.streams import Streams
 from mse.population.biology import Biology

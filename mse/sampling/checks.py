@@ -10,7 +10,7 @@ from mse.errors import InputError, suggest
 from mse.io.columns import refuse_rows
 from mse.io.encoding import spelling
 from mse.io.text import Sheet
-from mse.stock.formats.labels import parse_labels
+from mse.stock.formats.tables.labels import parse_labels
 
 TOTAL = "total"
 """The measure of a whole fish."""

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from mse.errors import InputError, suggest
 from mse.management.rules import RULES
-from mse.management.user_code import names_function
+from mse.management.user_code.functions import names_function
 from mse.operating.settings import OperatingModelSettings
 from mse.scenario.model_set import MODEL_TABLES, MODELS, ModelSettings, model_alone, own_path
 from mse.settings import KeyPath

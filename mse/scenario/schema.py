@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, ValidationError, field_validator, model
 from mse.effects import Policy, report_ignored
 from mse.errors import InputError, suggest
 from mse.management.rules import AnyProcedure
-from mse.management.user_code import names_function, reference_to
+from mse.management.user_code.functions import names_function, reference_to
 from mse.operating.settings import ObservationSettings, OperatingModelSettings
 from mse.population.life_history import LifeHistory
 from mse.scenario.file_settings import find_beside_stock

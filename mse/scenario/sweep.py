@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.management.user_code import reference_to
+from mse.management.user_code.functions import reference_to
 from mse.scenario.model_set import MODELS, shared_path
 from mse.settings import KeyPath
 from mse.simulation.variables import RESERVED_NAMES

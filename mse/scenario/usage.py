@@ -7,9 +7,9 @@ import numpy as np
 
 from mse.assessment.effects import Fit
 from mse.management.rules.terms import IndexRule
-from mse.operating.future import window
+from mse.operating.dynamics.future import window
+from mse.operating.dynamics.recruitment import RecruitmentSettings
 from mse.operating.model import OperatingModel
-from mse.operating.recruitment import RecruitmentSettings
 from mse.operating.settings import ObservationSettings
 from mse.scenario.schema import RunSettings, Scenario
 

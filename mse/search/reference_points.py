@@ -13,7 +13,7 @@ from mse.execution.plan import make_plan
 from mse.execution.result import derived_attributes, sweep_coordinates
 from mse.io.results import result_path, save_result
 from mse.memory import available_memory, in_words
-from mse.operating.future import future_stock
+from mse.operating.dynamics.future import future_stock
 from mse.operating.model import OperatingModel
 from mse.population.stock_recruitment import equilibrium, msy
 from mse.scenario.files import load_scenario

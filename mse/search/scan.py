@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.operating.future import future_stock, recent_f, window, with_m_shift
+from mse.operating.dynamics.future import future_stock, recent_f, window, with_m_shift
 from mse.operating.model import OperatingModel
 from mse.operating.streams import CHUNK, Streams, stationary_errors
 from mse.settings import CV, Correlation, NonNegative, Settings

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from mse.errors import InputError, suggest
-from mse.performance.definitions import CRITERIA
-from mse.performance.windows import ALL
+from mse.performance.criteria.definitions import CRITERIA
+from mse.performance.criteria.windows import ALL
 from mse.scenario.keys import resolve
 from mse.scenario.schema import (
     RunSettings,

@@ -7,9 +7,9 @@ import xarray as xr
 
 from mse.io.terminal import show
 from mse.performance.cases import is_set
-from mse.performance.criteria import criteria
-from mse.performance.definitions import CRITERIA
-from mse.performance.standards import Outcome, Verdict
+from mse.performance.criteria.definitions import CRITERIA
+from mse.performance.criteria.table import criteria
+from mse.performance.verdict.standards import Outcome, Verdict
 from mse.search.boundary import Axis, Tried, best_of
 from mse.search.tuning_goal import Goal
 from mse.simulation.variables import MODEL, MODEL_AXES

@@ -16,9 +16,9 @@ from mse.execution.checkpoints import Checkpoints, checkpoint_folder, open_check
 from mse.execution.reruns import Reruns
 from mse.execution.tasks import Arrays, Block
 from mse.io.output import file_name
-from mse.management.user_code import names_function
-from mse.performance.definitions import CRITERIA
-from mse.performance.standards import Verdict, judge
+from mse.management.user_code.functions import names_function
+from mse.performance.criteria.definitions import CRITERIA
+from mse.performance.verdict.standards import Verdict, judge
 from mse.scenario.schema import Scenario, models_to_run
 from mse.scenario.standards import Standard
 from mse.search.boundary import Tried, Values

@@ -11,9 +11,9 @@ from mse.assessment.sam.refit import FirstFit
 from mse.assessment.sam.settings import LoopSamSettings, SamSettings
 from mse.assessment.sam.setup import check_for_sam, parameter_places, sam_model
 from mse.errors import InputError, warn
-from mse.operating.life_conditioning import LifeConditioning
 from mse.operating.model import OperatingModel
-from mse.operating.observation import Observer
+from mse.operating.observation.observer import Observer
+from mse.operating.sources.life_history import LifeConditioning
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
 from mse.simulation.loop import Trial

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.methods import TUNING_METHODS
+from mse.assessment.vpa.methods import TUNING_METHODS
 from mse.errors import InputError, warn
-from mse.management.estimators import estimator_for
+from mse.management.estimators.base import estimator_for
 from mse.management.manager import Manager
 from mse.management.procedure import Procedure
 from mse.management.rules.terms import IndexRule
-from mse.operating.catch_errors import CatchObservation
-from mse.operating.implementation import attempted_catch
-from mse.operating.length_observation import LengthObserver, check_lengths
+from mse.operating.fishery.implementation import attempted_catch
 from mse.operating.model import OperatingModel
-from mse.operating.observation import Observer, check_observation
+from mse.operating.observation.catch_errors import CatchObservation
+from mse.operating.observation.lengths import LengthObserver, check_lengths
+from mse.operating.observation.observer import Observer, check_observation
 from mse.operating.settings import ObservationSettings
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
@@ -52,7 +52,7 @@ def check(trial: Trial) -> None:
     if isinstance(procedure.estimator, str) and procedure.estimator in TUNING_METHODS:
         TUNING_METHODS[procedure.estimator](procedure.assessment, model.structure, fleets.surveyed, 0)
     if procedure.estimator == "spict":
-        from mse.management.spict_estimator import check_spict
+        from mse.management.estimators.spict import check_spict
 
         check_spict(trial.name, procedure, model)
     if len(model.years) - procedure.lag < 2:

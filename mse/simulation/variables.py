@@ -4,12 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.operating.check import SOURCES
 from mse.population.stock_recruitment import CODES
 from mse.status import Status
 from mse.variables import Variable
 
 YEAR, YEAR_AGE = ("year",), ("year", "age")
+SOURCES = {
+    "supplied": "the supplied N and F",
+    "rebuilt": "rebuilt from the supplied F and recruits",
+    "sam": "our SAM fit",
+    "xsa": "our XSA",
+    "laurec-shepherd": "our Laurec-Shepherd fit",
+    "simulated": "simulated",
+}
 _FLAGS = {
     "flag_masks": np.array(list(Status), np.uint8),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),

@@ -15,10 +15,10 @@ from mse.errors import InputError, suggest, warn
 from mse.io.netcdf import replacing_netcdf, require_unchanged
 from mse.io.output import temporary_in, writable, writable_folder
 from mse.stock.dataset import check_stock
-from mse.stock.formats.labels import guard
 from mse.stock.formats.lowestoft import write_lowestoft
 from mse.stock.formats.netcdf import STOCK_FORMAT, holds_stock
 from mse.stock.formats.sam_setup import CONFIG
+from mse.stock.formats.tables.labels import guard
 from mse.stock.variables import DRAWS, OWNERS_SUMMARY, REFERENCE_POINTS, VARIABLES
 
 FORMATS = ("csv", "lowestoft", "netcdf")

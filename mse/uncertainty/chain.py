@@ -12,10 +12,10 @@ from pydantic import Field, field_validator
 from mse.assessment.case import Case, CaseSettings
 from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import ForecastSettings, first_forecast, mean_recruits
-from mse.assessment.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.retrospective import totals
-from mse.assessment.tuned_vpa import positive_catches
-from mse.assessment.vpa import untuned_vpa
+from mse.assessment.vpa.cohorts import untuned_vpa
+from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
+from mse.assessment.vpa.tuned import positive_catches
 from mse.errors import DataWarning, InputError
 from mse.settings import Positive
 from mse.uncertainty.variables import OUTPUTS

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.case import load_case
-from mse.assessment.methods import TUNING_METHODS
-from mse.assessment.tuned_vpa import positive_catches
+from mse.assessment.vpa.methods import TUNING_METHODS
+from mse.assessment.vpa.tuned import positive_catches
 from mse.effects import warn_of_ignored
 from mse.errors import InputError
 from mse.uncertainty.chain import Chain, ChainSettings

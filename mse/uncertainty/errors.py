@@ -10,11 +10,11 @@ import xarray as xr
 from scipy.special import ndtr
 
 from mse.errors import InputError
-from mse.operating.catch_errors import MIN_MULTIPLIER, CorrelatedErrors
+from mse.operating.observation.catch_errors import MIN_MULTIPLIER, CorrelatedErrors
 from mse.operating.streams import Streams, lognormal_error
 from mse.population.ages import AgeStructure
+from mse.sampling.catch.errors import relative_covariance
 from mse.sampling.delta import square_root
-from mse.sampling.errors import relative_covariance
 from mse.uncertainty.chain import Chain
 from mse.uncertainty.settings import CV_KEYS, PropagationSettings
 from mse_kernels.equations import NO_PLUS_GROUP

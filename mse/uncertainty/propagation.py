@@ -13,9 +13,9 @@ from mse.effects import warn_of_ignored
 from mse.errors import InputError, warn
 from mse.io.columns import Table
 from mse.memory import available_memory, in_words
-from mse.operating.catch_errors import ResampledErrors
+from mse.operating.observation.catch_errors import ResampledErrors
 from mse.operating.streams import Streams
-from mse.sampling.errors import bootstrap_multipliers
+from mse.sampling.catch.errors import bootstrap_multipliers
 from mse.uncertainty.chain import Chain
 from mse.uncertainty.effects import PROPAGATE, PROPAGATE_SAMPLE
 from mse.uncertainty.errors import error_models

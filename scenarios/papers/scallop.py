@@ -16,7 +16,7 @@ import mse
 from mse.bundle import locate
 from mse.population.growth import von_bertalanffy
 from mse.sampling.delta import square_root
-from mse.sampling.ratio import RatioSample, estimate_ratio
+from mse.sampling.ratio.estimator import RatioSample, estimate_ratio
 
 DATA = locate("bundled:scallop")
 AGES = ["1", "2", "3", "4", "5", "6+"]

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 import mse
-from mse.performance.overview import overview
+from mse.performance.text.overview import overview
 
 COD = '[stock]\npath = "bundled:north-sea-cod"\nfbar_ages = [2, 8]\n[run]\nreplicates = 4\nyears = 3\n'
 

@@ -10,9 +10,9 @@ import mse
 from mse.bundle import locate
 from mse.execution import runner
 from mse.execution.plan import make_plan
-from mse.performance.check import check_text
 from mse.performance.monitoring.predictions import one_case
-from mse.performance.standards import judge
+from mse.performance.text.check import check_text
+from mse.performance.verdict.standards import judge
 from mse.scenario.model_set import shares
 from mse.scenario.schema import points_of
 from mse.scenario.standards import Standard

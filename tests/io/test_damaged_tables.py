@@ -10,10 +10,10 @@ import pytest
 
 import mse
 from mse.fleets.logbook import read_logbook
-from mse.operating.draws import read_draws
-from mse.sampling.catch_table import read_fish
-from mse.sampling.errors import relative_covariance
-from mse.sampling.ratio_reader import read_ratio_table
+from mse.operating.sources.draws import read_draws
+from mse.sampling.catch.errors import relative_covariance
+from mse.sampling.catch.table import read_fish
+from mse.sampling.ratio.reader import read_ratio_table
 from mse.stock.formats.lowestoft import read_tuning
 
 

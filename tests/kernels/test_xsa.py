@@ -8,7 +8,7 @@ import pytest
 from mse.assessment.data import Data
 from mse.assessment.series import Series
 from mse.assessment.settings import AssessmentSettings
-from mse.assessment.xsa import XSA
+from mse.assessment.vpa.xsa import XSA
 from mse.population.ages import AgeStructure
 from mse.population.biology import Biology
 from reference.equations import mean_numbers, next_numbers, share_caught

@@ -3,7 +3,7 @@ import pytest
 
 import mse
 from mse import Status
-from mse.assessment.tuned_vpa import positive_catch
+from mse.assessment.vpa.tuned import positive_catch
 
 
 def run(stock, procedure, **tables):

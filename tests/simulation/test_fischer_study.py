@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 import mse
 from mse.execution.plan import make_plan
-from mse.operating.observation import Observer
+from mse.operating.observation.observer import Observer
 from mse.operating.streams import Streams
 from mse.simulation.loop import simulate
 from shared_files import shared

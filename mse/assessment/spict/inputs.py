@@ -20,7 +20,7 @@ from mse.assessment.spict.settings import SpictSettings
 from mse.bundle import locate
 from mse.errors import InputError, suggest, warn
 from mse.stock.dataset import origin
-from mse.stock.formats.series import CatchAndIndices, read_series, series_from
+from mse.stock.formats.tables.series import CatchAndIndices, read_series, series_from
 from mse.stock.preparation import Preparation
 
 Source: TypeAlias = xr.Dataset | pd.DataFrame | str | os.PathLike[str]

@@ -20,7 +20,7 @@ from mse.management.advice.settings import rule_and_choices
 from mse.management.advice.tables import evidence, yearly_table
 from mse.management.advice.variables import SERIES, TERMS
 from mse.management.rules.indicators import Components, Evidence
-from mse.stock.formats.series import catch_and_index_tables, find_table, read_lengths, series_from
+from mse.stock.formats.tables.series import catch_and_index_tables, find_table, read_lengths, series_from
 from mse.variables import labelled
 
 KIND = "catch-advice"

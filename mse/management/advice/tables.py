@@ -11,7 +11,7 @@ from mse.io.columns import refuse_rows
 from mse.io.terminal import spans
 from mse.management.advice.settings import LengthChoices
 from mse.management.rules.indicators import Evidence
-from mse.stock.formats.series import CatchAndIndices
+from mse.stock.formats.tables.series import CatchAndIndices
 
 # Two lengths that should be alike are taken to differ in their unit if one is this many times the other.
 OTHER_UNIT = 4

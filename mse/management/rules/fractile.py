@@ -9,7 +9,7 @@ from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.settings import Fractiles
 from mse.management.procedure import Advice, Procedure
 from mse.management.situation import Situation
-from mse.management.user_code import Function
+from mse.management.user_code.functions import Function
 
 
 class MsyFractile(Procedure, Fractiles):

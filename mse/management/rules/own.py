@@ -10,7 +10,7 @@ from pydantic import Field
 from mse.errors import InputError
 from mse.management.procedure import Advice, Procedure
 from mse.management.situation import Situation, map_situation
-from mse.management.user_code import Function, FunctionFailed, alone, each_alone, guarded
+from mse.management.user_code.functions import Function, FunctionFailed, alone, each_alone, guarded
 from mse.population.biology import Change
 
 

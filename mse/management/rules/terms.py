@@ -22,7 +22,7 @@ from mse.management.rules.indicators import (
     recent_mean,
 )
 from mse.management.situation import Situation
-from mse.management.user_code import Function
+from mse.management.user_code.functions import Function
 from mse.settings import Count, Fraction, NonNegative, Positive, Span
 from mse.status import Status
 

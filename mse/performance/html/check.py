@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mse.checks.numbers import CATCH_SERIES, DATA_YEARS, Numbers
 from mse.io.terminal import show
-from mse.operating.check import CATCH_SERIES, DATA_YEARS, Numbers
-from mse.performance.check import curve_band, fitted_ssb, is_simulated, series_with_data
 from mse.performance.html.embedding import rounded
+from mse.performance.text.check import curve_band, fitted_ssb, is_simulated, series_with_data
 
 Part = dict[str, Any]
 _BLUE, _RED, _GREEN, _BLACK = "#0072b2", "#d55e00", "#009e73", "#1c2733"

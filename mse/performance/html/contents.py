@@ -12,14 +12,14 @@ import xarray as xr
 from mse.io.output import file_name
 from mse.io.terminal import show
 from mse.performance import cases
-from mse.performance.check import check_lines, check_numbers, point_of
-from mse.performance.definitions import FLAGS
+from mse.performance.criteria.definitions import FLAGS
 from mse.performance.html import futures, tables
 from mse.performance.html.check import check_figures
 from mse.performance.html.embedding import rounded
 from mse.performance.html.findings import model_role, noun
 from mse.performance.html.measures import MAIN, sweep_unit
 from mse.performance.html.ranking import MOST_IN_FULL, Ranking
+from mse.performance.text.check import check_lines, check_numbers, point_of
 from mse.simulation.variables import MODEL
 
 # With Plotly's 5 MB, the page stays under 10 MB.

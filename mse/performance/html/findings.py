@@ -8,12 +8,12 @@ import xarray as xr
 
 from mse.io.terminal import show
 from mse.performance.cases import describe, is_numeric, is_set, selected
-from mse.performance.conditions import Overall
+from mse.performance.criteria.windows import ALL
 from mse.performance.html.measures import blim_text, sweep_unit
 from mse.performance.html.ranking import RISK, WEIGHTED, Ranking
-from mse.performance.standards import MOST_COMPARED, Verdict, meets
-from mse.performance.verdict import left_out
-from mse.performance.windows import ALL
+from mse.performance.verdict.conditions import Overall
+from mse.performance.verdict.standards import MOST_COMPARED, Verdict, meets
+from mse.performance.verdict.words import left_out
 from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
 

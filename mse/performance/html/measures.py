@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.performance.cases import is_numeric, mass_unit
-from mse.performance.definitions import CRITERIA
+from mse.performance.criteria.definitions import CRITERIA
 
 # In the order of the table's columns. A criterion that is not here comes last, under its own name.
 _WORDS = {

@@ -15,12 +15,12 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 from mse.performance import cases
-from mse.performance.conditions import Overall, point_numbers
-from mse.performance.criteria import criteria
-from mse.performance.definitions import FLAGS, PROB3_STANDARD
+from mse.performance.criteria.definitions import FLAGS, PROB3_STANDARD
+from mse.performance.criteria.table import criteria
+from mse.performance.criteria.windows import ALL, resolve_windows
 from mse.performance.html.measures import MAIN, ORDER, Measure, measure
-from mse.performance.standards import Verdict, judge, standards_of
-from mse.performance.windows import ALL, resolve_windows
+from mse.performance.verdict.conditions import Overall, point_numbers
+from mse.performance.verdict.standards import Verdict, judge, standards_of
 from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
 

@@ -8,14 +8,14 @@ import xarray as xr
 
 import mse
 from mse.io.terminal import show
-from mse.performance.definitions import FLAGS
-from mse.performance.headline import rare_percent
+from mse.performance.criteria.definitions import FLAGS
+from mse.performance.criteria.windows import ALL
 from mse.performance.html.embedding import rounded
 from mse.performance.html.findings import noun, rule_text
 from mse.performance.html.measures import Measure, blim_text
 from mse.performance.html.ranking import Ranking
-from mse.performance.standards import meets
-from mse.performance.windows import ALL
+from mse.performance.text.headline import rare_percent
+from mse.performance.verdict.standards import meets
 from mse.scenario.standards import Standard
 
 MAX_ROWS = 500

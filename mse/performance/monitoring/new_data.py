@@ -13,7 +13,7 @@ from mse.bundle import locate
 from mse.errors import InputError
 from mse.performance.monitoring.predictions import CATCH, Predicted
 from mse.stock.dataset import check_stock
-from mse.stock.formats.series import CatchAndIndices, read_series
+from mse.stock.formats.tables.series import CatchAndIndices, read_series
 from mse.stock.preparation import Preparation, standardise
 from mse.stock.read import read_stock
 from mse.stock.reshape import collapse

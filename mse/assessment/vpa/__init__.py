@@ -1,0 +1,1 @@
+"""Virtual population analysis: plain, or tuned by XSA or Laurec-Shepherd."""

@@ -1,0 +1,1 @@
+"""The first scenario for a stock, with the reason for each guess."""

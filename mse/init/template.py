@@ -1,0 +1,161 @@
+"""A first scenario for a user's stock, with the reason for each guess."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+
+from mse.assessment.case import warn_of_endless_life
+from mse.bundle import is_bundled, locate, portable
+from mse.errors import InputError
+from mse.init.entries import Entry, Table, assignment, table_text, values
+from mse.init.errors import process_error
+from mse.init.estimator import first_estimator, warn_of_long_run
+from mse.init.history import first_history
+from mse.init.life_history import life_tables
+from mse.init.recruitment import first_recruitment
+from mse.init.rules import BASELINE, first_blim, first_rules, first_run
+from mse.io.output import replacing, writable
+from mse.operating.dynamics.recruitment import RecruitmentSettings
+from mse.operating.model import OperatingModel
+from mse.operating.settings import Source
+from mse.scenario.migration import SCENARIO_FORMAT
+from mse.stock.preparation import Preparation
+from mse.stock.read import locate_fleets, read_stock
+from mse.stock.units import rescale
+from mse.validation import validated
+
+_LAG = Entry(1, note="Years from the last catches to the TAC. ICES has 2 for most stocks.")
+
+
+class _Choices(Preparation):
+    source: Source | None = None
+    """Where the true history comes from. None chooses it from the data that the stock has."""
+    estimator: Literal["sam", "xsa", "laurec-shepherd", "shortcut", "perfect"] | None = None
+    """How the procedures see the stock. None chooses SAM, or the shortcut if there is no index."""
+
+
+def init_scenario(
+    path: str | os.PathLike[str] | None,
+    out: str | os.PathLike[str],
+    fleets: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> dict[str, str]:
+    """Write a short, commented scenario for a stock, which is ready to run.
+
+    Parameters
+    ----------
+    path, fleets, name
+        As for `read_stock`. With a path of None, `settings` give a life history.
+    out
+        The TOML file to write. An existing one is left alone.
+    settings
+        Keys of the `[stock]` table, `source` or `estimator`, to use in place of the guesses. For a life
+        history, keys of `[stock.life_history]`: at least `linf` (cm), `k` (per year) and `l50` (cm).
+
+    Returns
+    -------
+    dict
+        The main guesses, as `key = value`, each with its reason. The file has them all.
+
+    Examples
+    --------
+    >>> guesses = mse.init_scenario("bundled:example-stock", "first.toml")
+    >>> list(mse.load_scenario("first.toml").procedures)
+    ['status-quo', 'f01', 'ices']
+    >>> guesses = mse.init_scenario(None, "pollack.toml", settings={"linf": 85.6, "k": 0.19, "l50": 47.1})
+    >>> list(mse.load_scenario("pollack.toml").procedures)
+    ['rfb', 'rb', '2-over-3', 'perfect-fmsy']
+    """
+    file = writable(out)
+    if file.exists():
+        raise InputError(
+            f"{out} exists, and may hold your edits. Delete it, or choose another name with --out."
+        )
+    if path is not None:
+        tables, model = _from_files(path, fleets, name, validated(_Choices, settings or {}), file.parent)
+        basis = f"the history of {model.years[0]}-{model.years[-1]}"
+    elif fleets or name:
+        raise InputError("fleets and name belong to a stock's files. Give the stock's path too.")
+    else:
+        tables, basis = life_tables(settings or {}), "a life history"
+    text = f"# A first scenario, on {basis}. Check each guess.\nformat_version = {SCENARIO_FORMAT}\n"
+    text += "".join(table_text(title, table) for title, table in tables.items() if table)
+    with replacing(file) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    return _main_guesses(tables)
+
+
+def _main_guesses(tables: dict[str, Table]) -> dict[str, str]:
+    main = tables["stock"] | tables.get("stock.life_history", {}) | tables.get("operating_model", {})
+    first = next(table for title, table in tables.items() if title.startswith("procedures."))
+    main |= {key: first[key] for key in ("rule", "estimator") if key in first}
+    return {assignment(key, entry.value): entry.guess for key, entry in main.items() if entry.guess}
+
+
+def _from_files(
+    path: str | os.PathLike[str],
+    fleets: str | os.PathLike[str] | None,
+    name: str | None,
+    choices: _Choices,
+    folder: Path,
+) -> tuple[dict[str, Table], OperatingModel]:
+    whole = read_stock(path, fleets, name)
+    stated = choices.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
+    tables, model = _tables(whole, stated, choices)
+    fleets = portable(str(locate_fleets(fleets, locate(path)))) if fleets else None
+    files = {key: Entry(_relative(one, folder)) for key, one in (("path", path), ("fleets", fleets)) if one}
+    tables["stock"] = files | ({"name": Entry(name)} if name else {}) | tables["stock"]
+    return tables, model
+
+
+def _tables(
+    whole: xr.Dataset, stated: dict[str, Any], choices: _Choices
+) -> tuple[dict[str, Table], OperatingModel]:
+    history = first_history(whole, stated, choices.source)
+    warn_of_endless_life(whole, history.model.observed)
+    stock = rescale(whole, history.stock["numbers_unit"].value, history.stock["weight_unit"].value)
+    recruitment = first_recruitment(history.model)
+    true = {"blim": first_blim(stock, history.model, recruitment)} | process_error(history.model)
+    model = _with(history.model, values(true) | {"recruitment": RecruitmentSettings(**values(recruitment))})
+    rules, run = first_rules(stock, model), first_run(model)
+    years = run["years"].value
+    outcome, fault = first_estimator(whole, replace(history, model=model), rules, years, choices.estimator)
+    warn_of_long_run(outcome, len(rules) * run["replicates"].value * years)
+
+    # The procedures share these settings, so only the first gives the reasons.
+    shared = outcome.procedure | {"lag": _LAG}
+    procedures = {
+        name: rule | {key: Entry(value) for key, value in values(shared).items()}
+        for name, rule in rules.items()
+    }
+    procedures[BASELINE] |= shared | {"ftarget": replace(rules[BASELINE]["ftarget"], note=fault)}
+    return {
+        "stock": history.stock,
+        "operating_model": history.operating_model | true,
+        "operating_model.recruitment": recruitment,
+        "observation": outcome.observation,
+        **{f"procedures.{name}": table for name, table in procedures.items()},
+        "run": run,
+    }, model
+
+
+def _with(model: OperatingModel, changes: dict[str, Any]) -> OperatingModel:
+    """The same history under other settings, without fitting it again."""
+    conditioning = replace(model.conditioning, settings=model.settings.model_copy(update=changes))
+    return replace(model, conditioning=conditioning, best=conditioning.history(None), blim=changes["blim"])
+
+
+def _relative(name: str | os.PathLike[str], folder: Path) -> str:
+    """The path relative to `folder`, so that the scenario can be moved together with its data."""
+    if is_bundled(name):
+        return Path(name).as_posix()
+    path = Path(name).expanduser().resolve()
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()

@@ -1,0 +1,1 @@
+"""How a procedure sees the stock."""

@@ -1,0 +1,157 @@
+"""SPiCT as a procedure's assessment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mse.assessment.data import Data, Estimate
+from mse.assessment.forecast import Forecast
+from mse.assessment.series import Series
+from mse.assessment.spict import checks
+from mse.assessment.spict.config import Config, Slot
+from mse.assessment.spict.equations import b_and_f
+from mse.assessment.spict.forecast import ProductionForecast
+from mse.assessment.spict.model import Model, logs
+from mse.assessment.spict.refit import Refit, Refits
+from mse.assessment.spict.settings import LoopSpictSettings
+from mse.errors import InputError, suggest, warn
+from mse.management.estimators.base import Estimator
+from mse.management.procedure import Procedure
+from mse.management.rules.empirical import TwoOverThree
+from mse.management.situation import Situation
+from mse.operating.model import OperatingModel
+from mse.population.biology import Change
+
+_ON_ITS_SCALE = ("ftarget", "btrigger", "escapement", "limits_above", "carry_above", "carry_bpa", "carry_fpa")
+# A fit that fails the checks may be in a poor optimum. Once in this many fits, it is searched for anew.
+_NEW_STARTS_EVERY = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpictEstimate(Estimate):
+    """SPiCT has no ages, so N and F at age are NaN."""
+
+    biomass: np.ndarray
+    """The exploitable biomass on 1 January, on (year, replicate)."""
+    f: np.ndarray
+    """The F of that biomass in the middle of each year."""
+    stock: ProductionForecast
+    """At the start of the year after the data."""
+    parameter_names: tuple[str, ...]
+    parameters: np.ndarray
+    at_bound: np.ndarray
+
+    @property
+    def failed(self) -> np.ndarray:
+        return np.asarray(self.diverged)
+
+    def ssb(self, data: Data, year: int) -> np.ndarray:
+        """The exploitable biomass, which stands for SSB in a rule."""
+        return self.biomass[year]
+
+    def fbar(self, data: Data, year: int) -> np.ndarray:
+        return self.f[year]
+
+    def logged(self, data: Data, year: int) -> dict[str, np.ndarray]:
+        """Only the ratios can be compared with the true stock."""
+        ratios = self.biomass[year] / self.stock.b_msy, self.f[year] / self.stock.f_msy
+        return dict(zip(("b_over_bmsy_estimate", "f_over_fmsy_estimate"), ratios, strict=True))
+
+    def map(self, change: Change) -> Self:
+        return replace(super().map(change), stock=self.stock.map(change))
+
+
+def loop_config(settings: LoopSpictSettings, series: tuple[Series, ...]) -> tuple[Config, list[str]]:
+    """With the names of the indices. Each is at the middle of its season."""
+    known, steps = {one.name: one for one in series}, settings.steps_per_year
+    if not (names := list(dict.fromkeys(settings.indices or known))):
+        raise InputError("SPiCT needs an index, and the stock has no fleet. Supply a survey.")
+    for name in sorted(set(names) - set(known)):
+        raise InputError(f"spict.indices: the stock has no fleet '{name}'. {suggest(name, known)}")
+    middles = (np.ceil(steps * (known[name].start + known[name].end) / 2 - 0.5) for name in names)
+    slots = [Slot(min(int(step), steps - 1), j) for j, step in enumerate(middles)]
+    return Config.of(settings, names, slots), names
+
+
+def check_spict(name: str, procedure: Procedure, model: OperatingModel) -> None:
+    """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
+    if not set(loop_config(procedure.spict, model.best.fleets.series)[1]) & set(model.best.fleets.continuing):
+        raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
+    if (years := len(model.years) + 1 - procedure.lag) < checks.FEWEST_VALUES:
+        raise InputError(f"SPiCT needs {checks.FEWEST_VALUES} years of data, and its first fit has {years}.")
+    if keys := [
+        key for key in _ON_ITS_SCALE if isinstance(value := getattr(procedure, key, 0), float) and value
+    ]:
+        warn(
+            f"procedures.{name}: {' and '.join(keys)} will be read on SPiCT's scale, where F is the catch "
+            "over the exploitable biomass, which stands for SSB. A value from an assessment with ages "
+            'does not suit it. rule = "msy-fractile" needs no such value.'
+        )
+
+
+class Spict(Estimator):
+    """A full refit of all parameters and states each year."""
+
+    def __init__(self, procedure: Procedure, data: Data, continuing: Sequence[str]) -> None:
+        super().__init__(procedure)
+        self._settings = procedure.spict
+        self._config, self._indices = loop_config(self._settings, data.series)
+        self._refits = Refits(self._settings.msy_points)
+        self._main_index = next(name for name in self._indices if name in continuing)
+        self._fits, self._doubtful = 0, np.array(False)
+
+    def model(self, data: Data) -> Model:
+        """Its catches are those that the TAC covers."""
+        catch = data.landings if self._procedure.tac_covers == "landings" else data.catch
+        observed = np.full((len(catch) + 1, len(self._indices) + 1, catch.shape[-1]), np.nan)
+        for place, values in enumerate([*map(data.biomass_index, self._indices), catch]):
+            observed[:-1, place] = logs(values)
+        # Until its catch is known, a year is as open as the last.
+        known = np.minimum(np.arange(len(observed)), data.catch_years - 1)
+        fished = (catch[known] != 0) | (self._settings.zero_catch == "missing")
+        return Model(self._config, observed, np.ones((1, 1, 1)), fished)
+
+    def estimate(self, data: Data) -> tuple[Data, Estimate]:
+        model = self.model(data)
+        self._fits += 1
+        fit = self._refits(model, self._doubtful & (self._fits % _NEW_STARTS_EVERY == 0))
+        self._doubtful = ~self._passes_checks(fit)
+        b, f = b_and_f(fit.point.states[:-1])
+        no_ages = np.broadcast_to(np.nan, data.catch_numbers.shape)
+        self._open = model.open[-1]
+        return data, SpictEstimate(
+            no_ages,
+            no_ages,
+            diverged=~(fit.converged & checks.has_finite_errors(fit.stock)),
+            rejected=self._doubtful & (self._settings.accept == "ices"),
+            biomass=np.exp(b[:, 0]),
+            f=np.exp(f[:, self._config.steps // 2]) * model.open[:-1],
+            stock=fit.stock,
+            parameter_names=self._config.names,
+            parameters=fit.point.parameters,
+            at_bound=fit.at_bound,
+        )
+
+    def _passes_checks(self, fit: Refit) -> np.ndarray:
+        sds = [self._config.names.index(name) for name in ("logsdc", *self._config.each("logsdi"))]
+        precise = checks.is_precise(fit.stock, np.exp(fit.point.parameters[sds]))
+        return ~fit.at_bound.any(axis=0) & checks.has_realistic_curve(fit.point.parameters) & precise
+
+    def forecast(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> Forecast:
+        assert isinstance(estimate, SpictEstimate)
+        stock, last = estimate.stock.closed_unless(self._open), len(data.years) - 1
+        if self._procedure.intermediate_year == "tac":
+            for t in range(data.catch_years, last + 1):  # only an index has seen these
+                stock = stock.after_catch(estimate.biomass[t], estimate.f[t], quotas[t])
+        for quota in quotas[last + 1 :]:
+            stock = stock.next_year(self._intermediate_f(stock, quota))
+        return stock
+
+    def fallback(self, situation: Situation) -> np.ndarray | float:
+        if self._settings.fallback == "last-tac":
+            return np.nan
+        shared = self._procedure.model_dump(include={"tac_covers", "lag"})
+        rule = TwoOverThree(rule="2-over-3", index=self._main_index, buffer=1.0, **shared)
+        return rule.advise(situation).tac

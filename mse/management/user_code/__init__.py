@@ -1,0 +1,1 @@
+"""Users' own rules and assessments: finding them, and calling them under guard."""

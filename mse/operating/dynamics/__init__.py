@@ -1,0 +1,1 @@
+"""How the true stock lives: its future biology, predation and recruitment."""

@@ -1,0 +1,1 @@
+"""How the true stock is fished."""

@@ -1,0 +1,1 @@
+"""What is observed of the true stock, and with what errors."""

@@ -1,0 +1,1 @@
+"""Where the true history comes from."""

@@ -1,0 +1,1 @@
+"""The performance criteria, and their Monte Carlo intervals."""

@@ -1,0 +1,98 @@
+"""The criteria as a data frame, as CSV and as tables for a terminal."""
+
+import re
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from rich.console import Console
+from rich.text import Text
+
+from mse.performance.cases import case_dims, has_reference, is_set, model_axes, selected, warnings_of
+from mse.performance.criteria.definitions import FLAGS
+from mse.performance.criteria.table import criteria, differences
+from mse.performance.criteria.windows import Windows
+from mse.performance.text.headline import NAMES
+from mse.performance.text.terminal import print_criteria
+from mse.performance.verdict.standards import standards_of
+from mse.performance.verdict.words import set_words, verdict_lines
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def summary(
+    result: xr.Dataset, windows: Windows | None = None, *, against: str | None = None, **options: Any
+) -> pd.DataFrame:
+    """The criteria, or their differences between procedures, as a table.
+
+    Parameters
+    ----------
+    result, windows, **options
+        As for `mse.criteria`.
+    against
+        A procedure's name. The table then holds `mse.differences` from that procedure.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure, sweep point and window. The columns name those, then give the
+        window's `first_year` and `last_year`, then each criterion with its error and interval.
+
+    Examples
+    --------
+    >>> result = mse.run("north-sea-cod-ices", replicates=8, years=5)
+    >>> list(mse.summary(result, names=["prob3"]).columns[:5])
+    ['procedure', 'window', 'first_year', 'last_year', 'prob3']
+    """
+    table = _table(result, windows, against, **options)
+    dims = [dim for dim in case_dims(result) if dim in table.dims]
+    labels = sorted([*selected(result), *dims], key=lambda name: name != "procedure")
+    frame = table.to_dataframe(dim_order=[*dims, "window"]).reset_index()
+    return frame[[*labels, *model_axes(table), "window", "first_year", "last_year", *table.data_vars]]
+
+
+def summary_csv(result: xr.Dataset, **options: Any) -> str:
+    """The summary as CSV that is safe to open in a spreadsheet. Undefined values are empty."""
+    frame = summary(result, **options)
+    for column in frame.select_dtypes(exclude="number"):
+        frame[column] = frame[column].map(_as_text)
+    return frame.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+
+
+def print_summary(
+    result: xr.Dataset, console: Console, against: str | None = None, weighted: bool = False, **options: Any
+) -> None:
+    """Print the main criteria by model and weighted, the verdict of any standards, and the run's warnings."""
+    has_blim = "blim" in result or options.get("blim") is not None
+    names = [*NAMES, *(["prob3"] if has_blim else []), *(FLAGS if against is None else [])]
+    print_criteria(_table(result, None, against, names=names, weighted=weighted, **options), console)
+    if is_set(result):
+        console.print(Text(f"\n{set_words(result)}"))
+    if is_set(result) and has_reference(result) and not weighted:
+        console.print()
+        print_criteria(_table(result, None, against, names=names, weighted=True, **options), console)
+    if against is None and (is_set(result) or standards_of(result)):
+        console.print(Text("\n".join(["", *verdict_lines(result, in_full=True, **options)])), soft_wrap=True)
+    print_warnings(result, console)
+
+
+def print_warnings(result: xr.Dataset, console: Console) -> None:
+    for message in warnings_of(result):
+        console.print(Text(f"The run warned: {message}", style="bold"), soft_wrap=True)
+
+
+def _table(result: xr.Dataset, windows: Windows | None, against: str | None, **options: Any) -> xr.Dataset:
+    if against is None:
+        return criteria(result, windows, **options)
+    return differences(result, against, windows, **options)
+
+
+def _as_text(value: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from evaluating a name."""
+    if not isinstance(value, str):
+        return value
+    if _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        value = f"'{value}"
+    # The csv module may leave a bare carriage return unquoted, which would start a row.
+    return value.replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""Which options meet the standards, and how they rank."""

@@ -1,0 +1,90 @@
+"""The figure of a sampled catch at age."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.errors import InputError
+from mse.io.style import COLOURS, add_legend, new_figure
+from mse.sampling.catch.text import age_labels, interval_name, stage_shares
+from mse.sampling.delta import Estimate
+
+
+def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
+    """Draw the catch at age, its CV split by stage of sampling, and the correlations between ages.
+
+    Parameters
+    ----------
+    estimate
+        What `catch_at_age` returned, or its file opened with `xarray.load_dataset`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig` method.
+
+    Raises
+    ------
+    InputError
+        If `estimate` is not a result of `catch_at_age`.
+
+    Examples
+    --------
+    >>> estimate = mse.catch_at_age("bundled:synthetic-cod-sample", {"stratum": "quarter+category"})
+    >>> figure = mse.plot_catch_at_age(estimate)
+    >>> figure.axes[0].get_ylabel()
+    'catch (fish)'
+    """
+    if not isinstance(estimate, xr.Dataset) or "covariance_by_stage" not in estimate:
+        raise InputError("This is not a sampled catch at age. Pass what mse.catch_at_age returns.")
+    title = f"{estimate.attrs['name']}, {estimate.attrs['route']} route"
+    if estimate["single_units"].any():
+        title += " (single units leave some variance out)"
+    figure, grid = new_figure(title, (1, 3), (13, 4.2))
+    numbers, spread, _ = grid[0]
+    catch = Estimate(estimate["catch_numbers"].values, estimate["covariance"].values)
+    places = np.arange(len(catch.value))
+
+    if "interval" in estimate:
+        low, high = estimate["interval"].values
+        meaning = interval_name(estimate)
+    else:
+        low, high, meaning = (
+            np.maximum(catch.value - catch.sd, 0),
+            catch.value + catch.sd,
+            "one standard error",
+        )
+    numbers.bar(places, catch.value, color="0.75")
+    entries = [(numbers.vlines(places, low, high, color="black"), meaning)]
+    numbers.set_ylabel("catch (fish)")
+
+    heights = np.nan_to_num(100 * catch.cv * stage_shares(estimate))
+    for stage, height, top, colour in zip(
+        estimate["stage"].values, heights, heights.cumsum(axis=0), COLOURS, strict=False
+    ):
+        entries.append((spread.bar(places, height, bottom=top - height, color=colour)[0], f"{stage} term"))
+    spread.set_ylabel("CV (%), split as the variance is")
+
+    ticks = slice((len(places) - 1) % (step := -(-len(places) // 16)), None, step)
+    draw_correlations(figure, grid[0], catch, age_labels(estimate), ticks)
+    add_legend(figure, entries, len(entries))
+    return figure
+
+
+def draw_correlations(
+    figure: Figure, row: Sequence[Axes], catch: Estimate, labels: list[str], ticks: slice
+) -> None:
+    """Fill the row's last panel with the correlations between ages, and label the ages of every panel."""
+    pairs, places = row[-1], np.arange(len(labels))
+    sd = np.where(catch.sd > 0, catch.sd, np.nan)
+    image = pairs.imshow(catch.covariance / np.outer(sd, sd), cmap="RdBu_r", vmin=-1, vmax=1, origin="lower")
+    figure.colorbar(image, ax=pairs, label="correlation")
+    pairs.grid(False)
+    pairs.set_yticks(places[ticks], labels[ticks])
+    pairs.set_ylabel("age")
+    for axes in row:
+        axes.set_xticks(places[ticks], labels[ticks])
+        axes.set_xlabel("age")

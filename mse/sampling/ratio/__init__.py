@@ -1,0 +1,5 @@
+"""The ratio estimator of the catch at age, and the half-year cohort analysis that follows it."""
+
+# Scripts that were copied from release 0.2 import these from here.
+from mse.sampling.ratio.estimator import RatioSample as RatioSample
+from mse.sampling.ratio.estimator import estimate_ratio as estimate_ratio

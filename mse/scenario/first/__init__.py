@@ -1,1 +1,0 @@
-"""The parts of a first scenario, which `mse.scenario.template` puts together."""

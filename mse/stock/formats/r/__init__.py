@@ -1,0 +1,1 @@
+"""Stocks in R files: FLR objects and SAM fits."""

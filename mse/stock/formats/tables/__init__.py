@@ -1,0 +1,1 @@
+"""Stocks in CSV tables and workbooks."""

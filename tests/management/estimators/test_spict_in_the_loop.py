@@ -1,0 +1,125 @@
+"""SPiCT refitted every year: against cold fits, with its fallback, and apart from other replicates."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mse
+from mse.assessment.spict.advice import fractile_advice
+from mse.assessment.spict.fit import fit_spict
+from mse.assessment.spict.refit import Refits
+from mse.assessment.spict.settings import Fractiles
+from mse.execution.plan import make_plan
+from mse.management.estimators.spict import Spict
+from mse.operating.streams import Streams
+from mse.simulation.loop import simulate
+from mse.status import Status
+
+STOCK = {"life_history": {"linf": 80.0, "k": 0.2, "l50": 40.0, "history_years": 25}}
+PRIORS = {"logn": [0.693, 0.5], "logr": [-0.9, 0.5]}
+
+
+def scenario(spict=None, years=4, stock=STOCK, **procedure):
+    procedure = {"rule": "msy-fractile", "spict": {"priors": PRIORS} | (spict or {})} | procedure
+    return mse.Scenario(format_version=2, stock=stock, procedures={"p": procedure}, run={"years": years})
+
+
+def run(study, first=0, replicates=16):
+    (trial,) = make_plan(study).trials
+    return simulate(trial, Streams(1, first, replicates), in_detail=True)
+
+
+def model_of(done, years, study=None):
+    data = done.observer.data
+    return Spict((study or scenario()).procedures["p"], data, data.fleets).model(data[:years])
+
+
+@pytest.fixture(scope="module")
+def done():
+    return run(scenario())
+
+
+def test_the_advice_is_that_of_a_cold_fit(done):
+    model, log = model_of(done, 28), done.manager.log
+    errors = []
+    for lane in np.flatnonzero(log["tac_advice"][28] > 0)[:5]:
+        cold = fit_spict(model.lanes(np.array([lane])), 4, "valid").last
+        advice = fractile_advice(cold, Fractiles())
+        warm = log["tac"][28, lane], done.manager.estimates[3][1].stock.b_over_bmsy_se[lane]
+        errors.append(np.abs(np.log(np.divide(warm, [advice.catch[0], cold.b_over_bmsy_se[0]]))))
+        assert errors[-1][0] < advice.catch_se[0] / 3
+    assert (np.median(errors, axis=0) < [0.02, 0.05]).all()
+    assert np.isnan(log["ssb_estimate"]).all()
+    assert np.isfinite(log["b_over_bmsy_estimate"][25:]).all()
+
+
+def test_no_replicate_depends_on_its_neighbours(done):
+    assert_array_equal(run(scenario(), 5, 16).manager.log["tac"][:, :11], done.manager.log["tac"][:, 5:])
+
+
+def test_a_failed_fit_disturbs_no_other_and_does_not_start_the_next(done):
+    clean, spoilt = Refits("valid"), Refits("valid")
+    model = model_of(done, 26)
+    model.observed[10, -1, 3] = 1e200
+    with np.errstate(all="ignore"):
+        clean(model_of(done, 26))
+        assert not spoilt(model).converged[3]
+        expected, found = (refits(model_of(done, 27)) for refits in (clean, spoilt))
+    assert found.converged[3]
+    assert_array_equal(np.delete(found.stock.logs, 3, axis=1), np.delete(expected.stock.logs, 3, axis=1))
+    assert found.stock.b_over_bmsy[3] == pytest.approx(expected.stock.b_over_bmsy[3], rel=0.05)
+
+
+@pytest.mark.parametrize("fallback", ["last-tac", "2-over-3"])
+def test_a_fit_that_is_not_accepted_takes_the_fallback(fallback):
+    """Bmsy is above 0.9 K at this n."""
+    found = run(scenario({"fixed": {"logn": 3.7}, "fallback": fallback}, years=1))
+    log, index = found.manager.log, found.observer.data[:25].biomass_index("survey")
+    assert (log["status"][25] & (Status.NOT_ACCEPTED | Status.ASSESSMENT_FAILED)).all()
+    assert (log["status"][25] & Status.NOT_ACCEPTED).any()
+    trend = np.clip(index[-2:].mean(axis=0) / index[-5:-2].mean(axis=0), 0.8, 1.2)
+    assert_allclose(log["tac"][25] / log["tac"][24], trend if fallback == "2-over-3" else 1)
+
+
+@pytest.mark.parametrize("output", ["trajectories", "criteria"])
+def test_an_impossible_fmsy_is_not_accepted_and_the_result_says_so(output, monkeypatch):
+    monkeypatch.setattr("mse.assessment.spict.checks.MOST_FMSY", 0.01)
+    study = scenario({"steps_per_year": 2}, years=1)
+    with pytest.warns(mse.DataWarning) as caught:
+        result = mse.run(study.with_settings({"run.output": output}), replicates=8)
+    shares = mse.criteria(result).sel(window="all")
+    assert shares["not_accepted"] + shares["assessment_failed"] == 1
+    for text in (result.attrs["warnings"], " ".join(str(one.message) for one in caught)):
+        assert "largely those of the fallback" in text
+
+
+def test_a_closure_is_known_to_the_fit_and_ends():
+    found = run(scenario({"accept": "converged"}, years=7, first_tacs=[0.0] * 5))
+    assert (found.manager.log["f_over_fmsy_estimate"][25:30] == 0).mean() > 0.9
+    assert (found.manager.log["tac_advice"][-1] > 0).mean() > 0.8
+
+
+def cautious(now):
+    stock = now.forecast
+    return now.catch_at(stock.f_msy * np.exp(-stock.f_over_fmsy_se))
+
+
+@pytest.mark.validation
+def test_an_own_rule_has_standard_errors_on_a_stock_with_ages():
+    stock = {"path": "bundled:example-stock", "fbar_ages": [3, 6]}
+    own = {"rule": "python", "function": cautious, "estimator": "spict", "lag": 2, "intermediate_year": "tac"}
+    result = mse.run(scenario({"accept": "converged"}, 2, stock, **own), replicates=4)
+    assert (result["tac_advice"] > 0).all()
+    assert mse.replay(result, 1)["assessed_parameters"].sizes["parameter"] == 10
+
+
+def test_settings_on_the_scale_of_ages_are_named():
+    with pytest.warns(mse.DataWarning, match="ftarget will be read on SPiCT's scale"):
+        make_plan(scenario(rule="constant-f", ftarget=0.2, estimator="spict"))
+    for procedure, message in (
+        ({"rule": "f01", "estimator": "spict"}, "no Fmax"),
+        ({"estimator": "xsa"}, 'Set estimator = "spict"'),
+        ({"spict": {"indices": ["surve"]}}, "Did you mean 'survey'"),
+    ):
+        with pytest.raises(mse.InputError, match=message):
+            make_plan(scenario(**procedure))
