@@ -1,10 +1,10 @@
 # The public interface. Editors and type checkers read it here, and __init__.py loads each name from it.
 from .assessment.assess import assess as assess
 from .assessment.plots import plot_assessment as plot_assessment
-from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
 from .execution.replay import replay as replay
 from .execution.runner import run as run
+from .findings import DataWarning as DataWarning
 from .fleets.plots import plot_fishing_power as plot_fishing_power
 from .fleets.power import fishing_power as fishing_power
 from .fleets.tuning_fleet import write_tuning_fleet as write_tuning_fleet

@@ -4,13 +4,11 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from mse.findings import DataWarning
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the line or key, the cause and how to correct it."""
-
-
-class DataWarning(UserWarning):
-    """The input was usable, but something in it was filled in, guessed or left out."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

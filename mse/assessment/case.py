@@ -12,7 +12,8 @@ from mse.assessment.settings import AssessmentSettings
 from mse.assessment.tables import data_of
 from mse.assessment.vpa.cohorts import TerminalF
 from mse.assessment.vpa.tuned import check_ages
-from mse.errors import DataWarning, InputError, warn
+from mse.errors import InputError, warn
+from mse.findings import DataWarning
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import check_stock, filled, origin, require
 from mse.stock.preparation import Preparation, guess_preparation, prepare, warn_of_guesses

@@ -26,7 +26,8 @@ from mse.cli import (
     tune,
     uncertainty,
 )
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 
 # Each command with its line in `mse --help`, which has room for 57 characters.
 TASKS: dict[str, dict[Callable[..., None], str]] = {

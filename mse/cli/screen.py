@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from mse.errors import DataWarning
+from mse.findings import DataWarning
 from mse.io.terminal import rows_of
 
 HEIGHT = 45

@@ -13,10 +13,11 @@ import numpy as np
 
 from mse.bundle import locate
 from mse.checks.strays import SHARED_WORDS, STRAYS, count_strays, stray_words
-from mse.errors import DataWarning, InputError, warn
+from mse.errors import InputError, warn
 from mse.execution.check import Check
 from mse.execution.plan import Plan, point_words
 from mse.execution.tasks import FAILURES, Arrays
+from mse.findings import OTHER, DataWarning, as_attributes
 from mse.scenario.schema import procedures_to_run
 from mse.simulation.loop import Trial
 from mse.status import Status
@@ -140,12 +141,8 @@ class Cautions:
                     )
                     if trial not in self._raised:  # `note` has warned of those
                         warn(messages[name])
-        return {
-            "warnings": json.dumps(
-                [*self._warned, *messages.values(), *self._rejections(total), *self._strays(messages)]
-            ),
-            "failed_procedures": json.dumps(sorted(unreliable)),
-        }
+        texts = [*self._warned, *messages.values(), *self._rejections(total), *self._strays(messages)]
+        return as_attributes(map(OTHER.of, texts)) | {"failed_procedures": json.dumps(sorted(unreliable))}
 
     def _rejections(self, total: int) -> list[str]:
         """Warn of each procedure whose fits were often not accepted, at its worst point."""

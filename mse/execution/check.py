@@ -11,9 +11,10 @@ import xarray as xr
 
 from mse.checks.model import Check, data_findings, model_findings
 from mse.checks.numbers import PERCENTILES, Numbers, data_numbers, model_numbers
-from mse.errors import DataWarning, warn
+from mse.errors import warn
 from mse.execution.plan import Plan, cell_shape, make_plan, point_words
 from mse.execution.result import aligned, case_dims, result_header
+from mse.findings import DataWarning
 from mse.management.procedure import Procedure
 from mse.management.rules.analytic import StatusQuo
 from mse.scenario.ignored import unchecked

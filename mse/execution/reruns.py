@@ -43,8 +43,8 @@ class Reruns:
             plan = make_plan(scenario, self._stock, self._draws, inputs=self._inputs.copy())
             cautions = Cautions(plan, [], self._checks(plan))
             blocks = self._simulate(plan, cautions)
-            cautions.conclude()
-        return memory_result(plan, result_header(plan), blocks)
+            attributes = cautions.conclude()
+        return memory_result(plan, result_header(plan).assign_attrs(attributes), blocks)
 
     def _checks(self, plan: Plan) -> list[Check]:
         def subject(plan: Plan) -> list[Any]:

@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 import xarray as xr
 
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
 from mse.execution.assembly import criteria_key, criteria_result, memory_result, write_result
 from mse.execution.cautions import Cautions, noting_warnings, without_folders
 from mse.execution.check import check_plan, with_check
@@ -25,6 +25,7 @@ from mse.execution.resources import check_disk, check_memory, describe_size
 from mse.execution.result import fingerprint, result_header, with_indices
 from mse.execution.tasks import Block, Task, blocks_of, perform, split
 from mse.execution.workers import dask_client, on_cluster, on_cores, threads_of
+from mse.findings import DataWarning
 from mse.io.netcdf import open_dataset
 from mse.io.output import writable
 from mse.io.results import result_path

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from mse.bundle import locate
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.fleets.logbook import some
 from mse.fleets.power import KIND
 from mse.io.output import file_name, replacing, require_own, writable

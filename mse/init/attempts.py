@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from mse.errors import DataWarning, InputError, warn
+from mse.errors import InputError, warn
+from mse.findings import DataWarning
 
 Found = TypeVar("Found")
 

@@ -12,7 +12,8 @@ import xarray as xr
 
 import mse
 from mse.bundle import locate
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.io.columns import Table
 from mse.sampling.delta import Estimate
 from mse.variables import Labelled, Variable

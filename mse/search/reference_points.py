@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import DataWarning, InputError, warn
+from mse.errors import InputError, warn
 from mse.execution.plan import make_plan
 from mse.execution.result import derived_attributes, sweep_coordinates
+from mse.findings import DataWarning
 from mse.io.results import result_path, save_result
 from mse.memory import available_memory, in_words
 from mse.operating.dynamics.future import future_stock

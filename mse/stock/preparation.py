@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.errors import DataWarning, InputError, suggest, warn
+from mse.errors import InputError, suggest, warn
+from mse.findings import DataWarning
 from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
 from mse.stock.catches import complete_catches
 from mse.stock.dataset import origin, standard_form

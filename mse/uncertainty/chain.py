@@ -16,7 +16,8 @@ from mse.assessment.retrospective import totals
 from mse.assessment.vpa.cohorts import untuned_vpa
 from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.vpa.tuned import positive_catches
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.settings import Positive
 from mse.uncertainty.variables import OUTPUTS
 from mse_kernels.equations import DYNAMIC, NO_PLUS_GROUP

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.stock.dataset import check_stock, filled, require, stock_hash
 
 NAN = np.nan

@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from mse.bundle import locate
-from mse.errors import DataWarning, InputError, warn
+from mse.errors import InputError, warn
+from mse.findings import DataWarning
 from mse.operating.observation.catch_errors import (
     CatchObservation,
     CorrelatedErrors,

@@ -16,7 +16,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mse.bundle import locate
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.io.columns import Table
 from mse.io.netcdf import load_netcdf
 from mse.io.numbers import is_number, parse_numbers

@@ -14,7 +14,7 @@ from mse.assessment.sam import left_out
 from mse.assessment.sam.left_out import refits
 from mse.assessment.sam.residuals import labelled_residuals, sam_residuals
 from mse.assessment.text import assessment_text
-from mse.errors import DataWarning
+from mse.findings import DataWarning
 from sam_stocks import simulate
 from shared_files import shared
 

@@ -12,7 +12,8 @@ import mse
 from mse.assessment.forecast import Forecast
 from mse.assessment.sam.forecast import RandomNumbers, base_year_forecast
 from mse.assessment.text import assessment_text
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from sam_stocks import simulate
 from shared_files import shared
 

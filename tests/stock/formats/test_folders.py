@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.stock.dataset import check_stock
 from mse.stock.inspection import inspect_stock
 from mse.stock.preparation import Preparation, guess_preparation, prepare

@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
 from mse.stock.read import read_stock
 from mse.stock.write import write_stock

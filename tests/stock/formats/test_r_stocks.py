@@ -8,8 +8,9 @@ import xarray as xr
 
 import mse
 from mse.assessment.sam.config import PARAMETERS
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
 from mse.execution.plan import make_plan
+from mse.findings import DataWarning
 from mse.operating.streams import Streams
 from mse.stock.dataset import stock_hash
 from mse.stock.formats.r import sam_fit_setup

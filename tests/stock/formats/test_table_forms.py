@@ -5,7 +5,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from mse.errors import DataWarning, InputError
+from mse.errors import InputError
+from mse.findings import DataWarning
 from mse.io.workbook import MAX_UNPACKED
 from mse.stock.dataset import stock_hash
 from mse.stock.read import read_stock
