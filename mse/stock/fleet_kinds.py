@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import GUESSED
 from mse.settings import Kind
 from mse.stock.preparation import Preparation
 
@@ -37,7 +38,7 @@ def with_kinds(stock: xr.Dataset, whole: xr.Dataset, settings: DeclaredStock) ->
     taken = {name: _undeclared(stock.sel(fleet=name), settings.default_fleet_kind) for name in undeclared}
     if doubtful := {name: kind for name, (kind, in_doubt) in taken.items() if in_doubt}:
         listed = ", ".join(f"fleet '{name}' is taken to be a {kind}" for name, kind in doubtful.items())
-        warn(
+        GUESSED.warn(
             f"Effort changes between years, and {listed}. Declare each such fleet in [stock], as "
             f'fleet_kinds = {{ "{next(iter(doubtful))}" = "survey" }} or "fishery".'
         )

@@ -98,7 +98,7 @@ def _fleet(fleet: xr.Dataset) -> dict[str, object]:
 
 
 def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArray | None) -> list[str]:
-    notes = weight_mismatches(stock)
+    notes = [mismatch.text for mismatch in weight_mismatches(stock)]
     if points := [f"{key} = {stock.attrs[key]:g}" for key in REFERENCE_POINTS if key in stock.attrs]:
         notes.append(f"The files give {', '.join(points)}.")
     if absent := [name for name in _NEEDED if name not in stock or stock[name].isnull().all()]:

@@ -1,6 +1,5 @@
 """From a stock as it was read to the years, ages, fleets and units that are modelled."""
 
-import warnings
 from collections.abc import Callable
 from itertools import combinations_with_replacement
 from typing import Annotated, Any, Literal
@@ -9,8 +8,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.errors import InputError, suggest, warn
-from mse.findings import DataWarning
+from mse.errors import InputError, suggest
+from mse.findings import GUESSED, give
 from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
 from mse.stock.catches import complete_catches
 from mse.stock.dataset import origin, standard_form
@@ -50,8 +49,8 @@ class Preparation(Settings):
 def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
     """All the stock's years and ages, in thousands and kg, with the chosen fleets and biology."""
     stock = stock.drop_vars(DRAWS.values(), errors="ignore")  # the operating model prepares them itself
-    for mismatch in weight_mismatches(stock.sel(year=slice(settings.first_year, settings.last_year))):
-        warn(f"{origin(stock)}: {mismatch}")
+    mismatches = weight_mismatches(stock.sel(year=slice(settings.first_year, settings.last_year)))
+    give(mismatch.within(origin(stock)) for mismatch in mismatches)
     stock = rescale(complete_catches(stock), settings.numbers_unit, settings.weight_unit)
     if settings.use_fleets is not None:
         known = (
@@ -102,7 +101,7 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
             "thousands", "kg", f"{seem}, but SAM's set-up has values in those units, so they are kept"
         )
         if not {"numbers_unit", "weight_unit"} <= given.keys():
-            warn(f"{origin(stock)}: {units.reason}. The results may not be in thousands and tonnes.")
+            GUESSED.at(origin(stock)).warn(f"{units.reason}. The results may not be in thousands and tonnes.")
     guess("numbers_unit", units.numbers_unit, units.reason)
     guess("weight_unit", units.weight_unit, units.reason)
     part = prepare(stock, Preparation(**settings))
@@ -166,5 +165,4 @@ def warn_of_guesses(stock: xr.Dataset, settings: dict[str, Any], reasons: dict[s
     for key, value in as_read.items():
         if key in reasons and settings[key] != value:
             guess = f"guessed {key} = {settings[key]}: {reasons[key]}"
-            message = f"{origin(stock)}: {guess}. Set {key} if that is wrong."
-            warnings.warn(message, DataWarning, stacklevel=3)
+            GUESSED.at(origin(stock)).warn(f"{guess}. Set {key} if that is wrong.")

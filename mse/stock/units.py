@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, suggest
+from mse.findings import IMPLAUSIBLE, WRONG_SCALE, Finding
 from mse.stock.variables import VARIABLES
 
 IN_THOUSANDS = {"fish": 1e-3, "thousands": 1.0, "millions": 1e3}
@@ -15,6 +16,8 @@ STATED_UNITS = ("stated_numbers_unit", "stated_weight_unit")
 """The attributes that hold the units with which the files label their tables, if they do."""
 # The factor by which each table may differ from the catch weights. Discards are often much smaller fish.
 _WEIGHT_FACTORS = {"stock_weight": 5, "landings_weight": 5, "discard_weight": 30}
+# Beyond this factor, only a wrong unit explains the difference.
+_UNIT_FACTOR = 200
 _USUAL_SSB_TO_CATCH = 3
 
 
@@ -87,8 +90,8 @@ def sum_of_products(stock: xr.Dataset) -> xr.DataArray | None:
     return None
 
 
-def weight_mismatches(stock: xr.Dataset) -> list[str]:
-    """A sentence for each table of weights that seems to have another unit than the catch weights."""
+def weight_mismatches(stock: xr.Dataset) -> list[Finding]:
+    """A finding for each table of weights that seems to have another unit than the catch weights."""
     base = "catch_weight" if "catch_weight" in stock else "landings_weight"
     found = []
     for name, factor in _WEIGHT_FACTORS.items():
@@ -102,7 +105,9 @@ def weight_mismatches(stock: xr.Dataset) -> list[str]:
             first, last = stock["year"].values[years[far]][[0, -1]]
             when = f"{first}" if first == last else f"{far.sum()} years of {first}-{last}"
             ratio = np.quantile(ratios[far], 0.5, method="lower")
-            found.append(f"{name} is {ratio:,.4g} times {base} in {when}. Give all weights in the same unit.")
+            kind = IMPLAUSIBLE if 1 / _UNIT_FACTOR < ratio < _UNIT_FACTOR else WRONG_SCALE
+            text = f"{name} is {ratio:,.4g} times {base} in {when}. Give all weights in the same unit."
+            found.append(kind.of(text))
     return found
 
 

@@ -19,7 +19,8 @@ from mse.assessment.spict.production import msy_points
 from mse.assessment.spict.settings import Fractiles, SpictSettings
 from mse.assessment.spict.variables import SPICT
 from mse.effects import ALWAYS, Effects, Need, warn_of_ignored
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import APPROXIMATE, FAILED_FIT, PASSED_OVER
 from mse.settings import NonNegative, Year
 from mse.stock.preparation import Preparation
 from mse.validation import validated
@@ -84,8 +85,8 @@ def assess_spict(stock: Source, settings: Mapping[str, Any]) -> xr.Dataset:
     checked = {"check_passed": passed, "check_detail": [one.detail for one in outcomes.values()]}
     result = result.assign(labelled(SPICT, checked | {"accepted": np.int8((passed != 0).all())}))
     if not found.converged:
-        warn(
-            f"{series.source}: SPiCT has not converged: {outcomes['convergence'].detail}. Do not use its "
+        FAILED_FIT.at(series.source).warn(
+            f"SPiCT has not converged: {outcomes['convergence'].detail}. Do not use its "
             "advice. Hold logn with `fixed`, or add a prior such as logr or logbkfrac."
         )
     return result.assign_coords(check=list(outcomes)).assign_attrs(
@@ -177,8 +178,9 @@ def _diagnostics(found: SpictFit, grid: Grid, options: SpictAssessSettings) -> x
     years_seen = min(part.year.nunique() for _, part in rows.groupby(rows["name"] == CATCH))
     if (peels := min(options.peels, years_seen - FEWEST_VALUES)) > 0:
         ratios = dict(zip(acceptance.RATIOS, found.retrospective(peels), strict=True))
-        for series in ratios.values() if found.model.config.first_step else ():
-            series[:, 0] = np.nan
+        if found.model.config.first_step:
+            for series in ratios.values():
+                series[:, 0] = np.nan
         result = with_mohns_rho(ratios, _labels(grid.years))
     if options.residuals:
         residuals = found.residuals()[rows.year, rows.place]
@@ -235,8 +237,9 @@ def _points_note(found: SpictFit) -> str:
         return ""
     if stochastic:
         note = "n is below 1. The stochastic reference points are used as asked, but are not valid there."
+        APPROXIMATE.warn(note)
     else:
         cause = "n is below 1" if below_one and found.msy_points == "valid" else "sdb or Fmsy is too large"
         note = f"The stochastic reference points are not valid, because {cause}. Deterministic ones are used."
-    warn(note)
+        PASSED_OVER.warn(note)
     return note
