@@ -34,7 +34,8 @@ _CARRIES_ON = (
 
 
 def _fallback(trial: Trial) -> str:
-    by_rule = trial.procedure.estimator == "spict" and trial.procedure.spict.fallback != "last-tac"
+    estimator = trial.procedure.method.estimator
+    by_rule = estimator and not estimator().keeps_last_tac(trial.procedure)
     return "The fallback set the TAC" if by_rule else "The previous TAC was kept"
 
 

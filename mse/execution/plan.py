@@ -12,10 +12,12 @@ import xarray as xr
 
 from mse.assessment.sam.settings import SamSettings
 from mse.bundle import locate
+from mse.checks.suitability import check_trial
 from mse.errors import InputError, warn
 from mse.execution.model_names import ModelWarnings, naming_errors
 from mse.execution.own_code import OwnCode
 from mse.io.terminal import show
+from mse.management.estimators.base import Past
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_sampling import CatchSampling
 from mse.operating.sources.assessed import operating_model
@@ -37,7 +39,7 @@ from mse.scenario.schema import (
     tables_of,
 )
 from mse.simulation.index_totals import IndexTotal, totals_of
-from mse.simulation.loop import Trial, check
+from mse.simulation.loop import Trial
 from mse.stock.dataset import check_stock, stock_hash
 from mse.stock.formats.found import read_elsewhere
 from mse.stock.formats.sam_setup import CONFIG_SOURCE, SAM_SETUP
@@ -182,9 +184,8 @@ class _Trials:
                 try:
                     loaded = self._code.loaded(procedure)
                     trial = Trial(name, model, point.observation, loaded, run.years, run.seed, sampling)
-                    check(trial)
-                    if procedure.estimator == "sam":
-                        trial = replace(trial, first_fit=self._inputs.first_fit(trial, point))
+                    check_trial(trial)
+                    trial = replace(trial, first_fit=self._inputs.first_fit(trial, point))
                 except InputError as error:
                     raise InputError(f"procedures.{name}: {error}") from error.__cause__
                 plan.trials.append(replace(trial, carry_on=len(point.procedures) > 1))
@@ -258,15 +259,15 @@ class Inputs:
 
     def first_fit(self, trial: Trial, point: Scenario) -> Any:
         """Procedures with the same set-up share it. The seed reaches it only through catch sampling."""
-        from mse.simulation.first_fit import first_fit
-
-        setup = trial.procedure.sam.model_dump_json(exclude={"forecast_draws"})
+        estimator = trial.procedure.method.estimator
+        if estimator is None or (setup := estimator().setup(trial.procedure)) is None:
+            return None
         seed = str(trial.seed) if trial.sampling else ""
-        key = (_model_key(point), trial.observation.model_dump_json(), setup, seed)
+        key = (_model_key(point), trial.observation.model_dump_json(), setup.model_dump_json(), seed)
         if key not in self._first_fits:
-            stock = self.stock(point)
-            self._first_fits[key] = first_fit(trial, stock, point.stock)
-            self._note_sam_files(stock, trial.procedure.sam)
+            past = Past(trial.model, trial.observation, trial.sampling, self.stock(point), point.stock)
+            self._first_fits[key] = estimator().first_fit(trial.name, trial.procedure, past)
+            self._note_sam_files(past.stock, setup)
         return self._first_fits[key]
 
     def _note_file(self, name: object) -> None:

@@ -36,8 +36,6 @@ from mse_kernels.lanes import LANES
 
 # Below this many replicate-years, starting workers takes longer than the work.
 _WORTH_WORKERS = 100_000
-# A replicate-year with these estimators counts as this many.
-_COSTS = {"sam": 12, "spict": 24}
 # A file up to this size is read back whole, so that nothing holds it open.
 _LOADED_BYTES = 32e6
 
@@ -239,7 +237,7 @@ def _simulate(
 def worker_count(plan: Plan, blocks: list[Block], runs: int = 1) -> int:
     """For that many runs of these blocks."""
     settings = plan.scenario.run
-    work = sum(b.replicates * _COSTS.get(str(plan.trials[b.trial].procedure.estimator), 1) for b in blocks)
+    work = sum(b.replicates * plan.trials[b.trial].procedure.method.cost for b in blocks)
     return settings.jobs or (joblib.cpu_count() if runs * work * settings.years > _WORTH_WORKERS else 1)
 
 

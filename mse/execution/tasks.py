@@ -58,14 +58,11 @@ def _values_held(trial: Trial) -> int:
     """Roughly, for one replicate."""
     model, procedure = trial.model, trial.procedure
     fleets = len(model.observed.fleets) if model.best.fleets.surveyed.any() else 0
-    by_age = (len(model.years) + trial.years) * ((16 if procedure.estimator == "index" else 20) + 3 * fleets)
-    forecast = 10 * (procedure.sam.forecast_draws or 0) * (procedure.lag + 2)
-    ages, sampled = len(model.structure.ages), trial.observation.lengths
+    years, ages = len(model.years) + trial.years, len(model.structure.ages)
+    sampled, estimator = trial.observation.lengths, procedure.method.estimator
     classes = len(length_classes(model, sampled, True)) if model.growth and sampled.sample_size else 0
-    years = len(model.years) + trial.years
-    # About twelve copies of SPiCT's states are in use at once.
-    states = 12 * 2 * procedure.spict.steps_per_year * years * (procedure.estimator == "spict")
-    return ages * (by_age + forecast) + classes * (years + 2 * ages) + states
+    assessing = estimator().values_held(procedure, years, ages) if estimator else 0
+    return ages * years * (16 + 3 * fleets) + classes * (years + 2 * ages) + assessing
 
 
 def blocks_of(trials: list[Trial], replicates: int, parts: int = 1) -> list[Block]:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from mse.checks.suitability import check_trial
 from mse.errors import InputError, warn
 from mse.init.attempts import first_that_works
 from mse.init.entries import Entry, Table, values
@@ -15,15 +16,16 @@ from mse.init.errors import observation_errors
 from mse.init.history import METHODS, History
 from mse.init.rules import BASELINE
 from mse.init.sam_setups import MOST_AGES, sam_setups
-from mse.management.procedure import ShortcutSettings
+from mse.management.estimators.base import Past
+from mse.management.estimators.sam_start import first_fit
+from mse.management.estimators.settings import ShortcutSettings
 from mse.operating.dynamics.future import future_stock
 from mse.operating.model import OperatingModel
 from mse.operating.streams import Streams
 from mse.population.stock_recruitment import equilibrium
 from mse.scenario.migration import SCENARIO_FORMAT
 from mse.scenario.schema import Scenario
-from mse.simulation.first_fit import first_fit
-from mse.simulation.loop import Trial, check, simulate
+from mse.simulation.loop import Trial, simulate
 from mse.status import Status
 
 _SHORTCUT = Entry(
@@ -126,10 +128,12 @@ def _tried(
         procedures={BASELINE: values(baseline | table)},
     )
     trial = Trial(BASELINE, model, scenario.observation, scenario.procedures[BASELINE], _FIRST_YEARS, seed=1)
-    check(trial)
+    check_trial(trial)
     is_slow = False
     if name == "sam":
-        first = first_fit(trial, whole, scenario.stock)
+        first = first_fit(
+            BASELINE, trial.procedure.sam, Past(model, trial.observation, None, whole, scenario.stock)
+        )
         trial = replace(trial, first_fit=first)
         is_slow = len(first.config.ages) >= MOST_AGES or len(first.bounds[0]) > _MANY_PARAMETERS
     found, seconds = _timed(trial, _FIRST_REPLICATES)

@@ -8,6 +8,7 @@ from mse.assessment.data import Data, Estimate
 from mse.management.estimators.base import Estimator
 from mse.management.limits import QuotaAccount
 from mse.management.procedure import Procedure
+from mse.management.rules.empirical import TwoOverThree
 from mse.management.situation import Situation
 from mse.status import Status
 
@@ -75,7 +76,11 @@ class Manager:
 
     def _fallback(self, t: int, situation: Situation) -> np.ndarray:
         """The TAC where there is no advice."""
-        tac = self._estimator.fallback(situation) if self._estimator else np.nan
+        if not self._estimator or self._estimator.fallback_index is None:
+            return self._kept_tac(t)
+        shared = self._procedure.model_dump(include={"tac_covers", "lag"})
+        rule = TwoOverThree(rule="2-over-3", index=self._estimator.fallback_index, buffer=1.0, **shared)
+        tac = rule.advise(situation).tac
         within = np.clip(tac, self._procedure.min_tac, self._procedure.max_tac)
         return np.where(np.isfinite(tac), within, self._kept_tac(t))
 

@@ -1,24 +1,18 @@
 """A management procedure: an estimator, a timetable, a harvest rule and limits on its advice."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from mse.assessment.forecast import ForecastSettings
-from mse.assessment.sam.settings import LoopSamSettings
-from mse.assessment.settings import LoopAssessmentSettings
-from mse.assessment.spict.settings import LoopSpictSettings
 from mse.errors import suggest
+from mse.management.estimators.catalogue import ESTIMATORS, Method, method_of
+from mse.management.estimators.settings import EstimatorSettings
 from mse.management.limits import Limits, Threshold
 from mse.management.situation import Situation
-from mse.management.user_code.functions import Function
-from mse.settings import CV, Correlation, Count, NonNegative, Settings, Year
-
-ESTIMATORS = ("sam", "spict", "laurec-shepherd", "xsa", "perfect", "shortcut", "index")
+from mse.settings import Count, NonNegative, Year
 
 
 def _rising(years: list[int]) -> list[int]:
@@ -42,42 +36,11 @@ class Advice:
     """Whether a low stock has cut F below the rule's target. NaN for a rule that has no such slope."""
 
 
-class ShortcutSettings(Settings):
-    """AR(1) errors of the logs. Each CV is the SD of the innovations, as in EqSim."""
-
-    f_cv: CV = 0.212
-    """The SD of the yearly innovations of the log error in F."""
-    f_phi: Correlation = 0.423
-    """The autocorrelation of that error."""
-    ssb_cv: CV = 0.0
-    """The SD of the yearly innovations of the log error in numbers, and so in SSB."""
-    ssb_phi: Correlation = 0.0
-    """The autocorrelation of that error."""
-
-
-class Procedure(Limits):
+class Procedure(EstimatorSettings, Limits):
     """Each rule is a subclass that adds its own settings."""
 
     needs_forecast: ClassVar[bool] = True
 
-    estimator: Function = "xsa"
-    """How the stock is assessed: `sam`, `spict`, `xsa`, `laurec-shepherd`, `perfect`, `shortcut`, `index` for
-    no assessment, or your own function."""
-    assessment: LoopAssessmentSettings = Field(default_factory=LoopAssessmentSettings)
-    """The settings of `xsa` or `laurec-shepherd`. Each method has its own defaults."""
-    sam: LoopSamSettings = Field(default_factory=LoopSamSettings)
-    """The set-up of the `sam` estimator. Without a `config`, it has that of the operating model or the
-    stock."""
-    spict: LoopSpictSettings = Field(default_factory=LoopSpictSettings)
-    """The set-up of the `spict` estimator, and what is done when its fit cannot be used."""
-    shortcut: ShortcutSettings = Field(default_factory=ShortcutSettings)
-    """The errors of the `shortcut` estimator."""
-    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
-    """The short-term forecast from the assessment to the TAC year."""
-    lag: Annotated[int, Field(ge=1, le=10)] = 1
-    """Years from the last catch data to the TAC. ICES has 2."""
-    intermediate_year: Literal["status-quo", "tac"] = "status-quo"
-    """The years between them are forecast at status-quo F, or at the F that takes their TAC."""
     interval: Interval = 1
     """The number of years for which advice holds, or a list of the calendar years that get a new TAC."""
     first_tacs: list[NonNegative] = Field(default_factory=list)
@@ -85,8 +48,6 @@ class Procedure(Limits):
     as they are."""
     previous_tac: NonNegative | None = None
     """The TAC of the last historic year, in tonnes. Without it, that year's observed catch."""
-    tac_covers: Literal["catch", "landings"] = "catch"
-    """The TAC limits the whole catch, or only the landings, with discards on top."""
 
     @field_validator("estimator", mode="wrap")
     @classmethod
@@ -97,9 +58,10 @@ class Procedure(Limits):
 
     @model_validator(mode="after")
     def _estimator_suits(self) -> Self:
-        if self.estimator == "index" and (self.needs_forecast or self.limits_need_forecast):
+        if not self.method.assesses and (self.needs_forecast or self.limits_need_forecast):
             raise ValueError(
-                'estimator = "index" gives no forecast of the stock. Choose another, such as "xsa"'
+                f'estimator = "{self.estimator}" gives no forecast of the stock. '
+                'Choose another, such as "xsa"'
             )
         for key in ("limits_above", "carry_above"):
             if getattr(self, key) == "btrigger" and not hasattr(self, "btrigger"):
@@ -107,19 +69,18 @@ class Procedure(Limits):
         return self
 
     @property
-    def functions(self) -> list[Callable[..., Any]]:
-        """The user's own, once loaded."""
-        return [part for part in (self.estimator, getattr(self, "function", None)) if callable(part)]
+    def method(self) -> Method:
+        return method_of(self.estimator)
 
     @property
     def uses_fleets(self) -> bool:
         """Whether fleet data need simulating."""
-        return self.estimator not in ("perfect", "shortcut") or not self.needs_forecast
+        return not self.method.sees_truth or not self.needs_forecast
 
     @property
     def uses_lengths(self) -> bool:
         """Whether length data need simulating, if the stock has growth."""
-        return not isinstance(self.estimator, str) or ":" in self.estimator or hasattr(self, "function")
+        return self.method.reads_lengths or hasattr(self, "function")
 
     @property
     def uses_status(self) -> bool:

@@ -10,7 +10,7 @@ from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
 from mse.assessment.vpa.closures import ThroughClosures
 from mse.assessment.vpa.methods import TUNING_METHODS, has_slid
-from mse.errors import warn
+from mse.errors import InputError, warn
 from mse.operating.dynamics.future import future_stock, mean_stock
 from mse.operating.dynamics.predation import Predation, read_predation
 from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
@@ -198,6 +198,17 @@ class OperatingModel:
     def is_simulated(self) -> bool:
         """Whether the history comes from a life history, and not from a real stock's files."""
         return self.best.biology is not None
+
+    def example(self) -> "OperatingModel":
+        example = getattr(self.conditioning, "example", None)
+        return replace(self, best=example()) if example else self
+
+    def check_index_at_age(self, estimator: str) -> None:
+        if self.is_simulated and not self.best.fleets.surveyed.any():
+            raise InputError(
+                f'estimator = "{estimator}" needs an index at age. Set index_at_age = true in '
+                '[stock.life_history], or choose an estimator such as "shortcut".'
+            )
 
     def observed_in(self, past: TrueHistory) -> Data:
         """The real data, with the biology of these replicates."""

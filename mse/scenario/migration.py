@@ -3,6 +3,7 @@
 from typing import Any
 
 from mse.errors import InputError
+from mse.management.procedure import Procedure
 from mse.management.rules import RULES
 from mse.settings import KeyPath
 
@@ -63,7 +64,8 @@ def _earlier_defaults(tables: dict[str, Any]) -> dict[KeyPath, Any]:
         chosen = str(procedure.get("rule")) if isinstance(procedure, dict) else ""
         for key, value in _FORMAT_1_RULES.get(chosen, {}).items():
             defaults["procedures", name, key] = value
-        if (rule := RULES.get(chosen)) and rule.model_fields["estimator"].default == "xsa":
+        usual = Procedure.model_fields["estimator"].default
+        if (rule := RULES.get(chosen)) and rule.model_fields["estimator"].default == usual:
             defaults["procedures", name, "estimator"] = "laurec-shepherd"
     return defaults
 

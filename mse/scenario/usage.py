@@ -13,18 +13,6 @@ from mse.operating.model import OperatingModel
 from mse.operating.settings import ObservationSettings
 from mse.scenario.schema import RunSettings, Scenario
 
-_AT_AGE = {"catches", "indices", "m", "forecast settings"}
-# What each estimator reads. "forecast settings" also stands for the survey of recruits.
-READS: dict[str, set[str]] = {
-    "sam": _AT_AGE,
-    "spict": {"catches", "indices"},
-    "xsa": _AT_AGE,
-    "laurec-shepherd": _AT_AGE,
-    "perfect": set(),
-    "shortcut": set(),
-    "index": set(),
-}
-
 
 @dataclass(frozen=True)
 class Usage:
@@ -93,8 +81,8 @@ class Usage:
         return self.procedure.rule == "python"
 
     def estimator_reads(self, what: str) -> bool:
-        name = self.procedure.estimator
-        return what in (_AT_AGE if callable(name) or ":" in name else READS[name])
+        method = self.procedure.method
+        return method.reads_data if what in ("catches", "indices") else method.fits_ages
 
     def reads(self, what: str) -> bool:
         by_rule = self.own_rule or (what == "indices" and isinstance(self.procedure, IndexRule))
@@ -104,7 +92,7 @@ class Usage:
     def forecasts(self) -> bool:
         procedure = self.procedure
         asks = procedure.needs_forecast or self.own_rule or procedure.limits_need_forecast
-        return asks and procedure.estimator != "index"
+        return asks and procedure.method.assesses
 
     @property
     def uses_status_quo(self) -> bool:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mse.errors import warn
-from mse.management.procedure import Procedure, ShortcutSettings
+from mse.management.estimators.settings import ShortcutSettings
+from mse.management.procedure import Procedure
 from mse.operating.settings import OperatingModelSettings
 from mse.scenario.keys import resolve
 from mse.scenario.model_set import MODELS, model_alone, shared_path, unset_paths
@@ -121,8 +122,9 @@ def _is_read(path: KeyPath, swept: bool, scenario: Scenario, given: Mapping[str,
 
 def _scan_keys(procedure: Procedure) -> dict[str, float]:
     """A procedure's Btrigger, and the errors of its shortcut."""
-    errors = procedure.shortcut.model_dump() if procedure.estimator == "shortcut" else {}
-    return errors | ({"btrigger": procedure.btrigger} if hasattr(procedure, "btrigger") else {})
+    return procedure.stated_errors | (
+        {"btrigger": procedure.btrigger} if hasattr(procedure, "btrigger") else {}
+    )
 
 
 def _stated(scenario: Scenario, key: str) -> set[float]:

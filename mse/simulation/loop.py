@@ -5,21 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.vpa.methods import TUNING_METHODS
-from mse.errors import InputError, warn
-from mse.management.estimators.base import estimator_for
+from mse.errors import InputError
+from mse.management.estimators.base import Estimator, Start
 from mse.management.manager import Manager
 from mse.management.procedure import Procedure
-from mse.management.rules.terms import IndexRule
 from mse.operating.fishery.implementation import attempted_catch
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
-from mse.operating.observation.lengths import LengthObserver, check_lengths
-from mse.operating.observation.observer import Observer, check_observation
+from mse.operating.observation.lengths import LengthObserver
+from mse.operating.observation.observer import Observer
 from mse.operating.settings import ObservationSettings
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
-from mse.simulation.index_check import check_index
 from mse.status import Status
 
 
@@ -38,47 +35,6 @@ class Trial:
     """Whether a user's function that fails is flagged, in place of stopping the run."""
     first_fit: Any = None
     """The fit of the history, for an estimator that starts each fit from the last."""
-
-
-def check(trial: Trial) -> None:
-    """Raise InputError if the procedure does not suit the stock."""
-    model, procedure, fleets = trial.model, trial.procedure, trial.model.best.fleets
-    check_observation(model, trial.observation)
-    if model.is_simulated and procedure.estimator in ("sam", *TUNING_METHODS) and not fleets.surveyed.any():
-        raise InputError(
-            f'estimator = "{procedure.estimator}" needs an index at age. Set index_at_age = true in '
-            '[stock.life_history], or choose an estimator such as "shortcut".'
-        )
-    if isinstance(procedure.estimator, str) and procedure.estimator in TUNING_METHODS:
-        TUNING_METHODS[procedure.estimator](procedure.assessment, model.structure, fleets.surveyed, 0)
-    if procedure.estimator == "spict":
-        from mse.management.estimators.spict import check_spict
-
-        check_spict(trial.name, procedure, model)
-    if len(model.years) - procedure.lag < 2:
-        raise InputError(
-            f"lag = {procedure.lag} leaves fewer than 3 of the history's years to assess. Lower it."
-        )
-    if isinstance(procedure.interval, list):
-        _check_advice_years(trial, procedure.interval)
-    if isinstance(procedure, IndexRule):
-        check_index(trial.name, procedure, model, trial.observation)
-    if getattr(procedure, "needs_lengths", False) or model.growth:
-        check_lengths(model, trial.observation.lengths)
-
-
-def _check_advice_years(trial: Trial, years: list[int]) -> None:
-    last_historic = trial.model.years[-1]
-    if years[0] < (first := last_historic + 1 + len(trial.procedure.first_tacs)):
-        raise InputError(
-            f"interval lists {years[0]}, but the first year that needs advice is {first}. "
-            "List calendar years from then on."
-        )
-    if years[0] > (last := last_historic + trial.years):
-        warn(
-            f"procedures.{trial.name}: interval lists no year up to {last}, when the run ends, "
-            "so the rule is never used. List an earlier year, or raise years."
-        )
 
 
 @dataclass(frozen=True)
@@ -107,6 +63,14 @@ class Simulation:
         )
 
 
+def estimator_for(trial: Trial, truth: TrueStock, observer: Observer) -> Estimator | None:
+    """None for a procedure that has only an index."""
+    method = trial.procedure.method
+    seen = truth if method.sees_truth else None
+    start = Start(observer.data, observer.recruits, trial.model, truth.streams, trial.first_fit, seen)
+    return method.estimator()(trial.procedure, start) if method.estimator else None
+
+
 def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulation:
     """The block that `streams` draws for. `in_detail` keeps every assessment, and data that nothing uses."""
     procedure, model = trial.procedure, trial.model
@@ -117,7 +81,7 @@ def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulat
     observer = Observer(truth, trial.observation, with_fleets, trial.sampling, lengths, procedure.uses_status)
     for t in range(truth.history):
         observer.observe(t)
-    estimator = estimator_for(procedure, truth, observer.data, observer.recruits, trial.first_fit)
+    estimator = estimator_for(trial, truth, observer)
     manager = Manager(
         procedure, estimator, observer.data, truth.history, model.blim, model.best.fleets.main_index
     )

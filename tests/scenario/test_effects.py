@@ -12,11 +12,10 @@ from mse.assessment.effects import ASSESS
 from mse.bundle import bundled_scenarios
 from mse.effects import unmet
 from mse.execution.plan import make_plan
-from mse.management.procedure import ESTIMATORS
 from mse.operating.streams import Streams
 from mse.scenario.effects import SCENARIO
 from mse.scenario.keys import setting_paths
-from mse.scenario.usage import READS, Usage
+from mse.scenario.usage import Usage
 from mse.simulation.loop import simulate
 from mse.uncertainty.chain import ChainSettings
 from mse.uncertainty.effects import ELASTICITIES, PROPAGATE
@@ -38,10 +37,6 @@ ICES = {"rule": "ices", "ftarget": 0.3, "btrigger": 150_000}
 )
 def test_every_setting_states_when_it_takes_effect(schema, effects):
     assert {".".join(path) for path in setting_paths(schema) if path[-1] != "*"} == set(effects)
-
-
-def test_every_estimator_states_what_it_reads():
-    assert set(READS) == set(ESTIMATORS)
 
 
 # Small studies, between which most needs are both met and not met.

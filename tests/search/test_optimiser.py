@@ -11,9 +11,9 @@ import xarray as xr
 import mse
 from mse.execution import plan
 from mse.execution.reruns import Reruns
+from mse.management.estimators import sam_start
 from mse.search.boundary import Axis, Tried
 from mse.search.optimiser import Optimiser
-from mse.simulation import first_fit
 from shared_files import shared
 from synthetic import synthetic_stock
 
@@ -116,7 +116,7 @@ def test_the_standards_hold_in_the_reference_set_and_the_trials_only_confirm(ove
 
 def test_sam_is_fitted_once_and_takes_the_optimiser(monkeypatch):
     calls = []
-    for module, name in ((plan, "operating_model"), (first_fit, "first_fit")):
+    for module, name in ((plan, "operating_model"), (sam_start, "first_fit")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, f=real: calls.append(f.__name__) or f(*given))
     short = mse.load_scenario("example-sam", {"years": 1, "replicates": 4})

@@ -8,8 +8,20 @@ import numpy as np
 
 from mse.assessment.data import Data, Estimate
 from mse.errors import InputError
+from mse.management.estimators.base import FromData, Start
+from mse.management.estimators.settings import EstimatorSettings
 from mse.management.user_code.functions import FunctionFailed, alone, each_alone, guarded
 from mse.population.biology import Change
+
+
+class OwnEstimator(FromData):
+    def __init__(self, settings: EstimatorSettings, start: Start) -> None:
+        super().__init__(settings, start)
+        assert callable(settings.estimator), "a plan loads its functions"
+        self._assess = OwnAssessment(settings.estimator)
+
+    def estimate(self, data: Data) -> tuple[Data, Estimate]:
+        return data, self._assess(data)
 
 
 class OwnAssessment:

@@ -9,9 +9,11 @@ from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import AgeForecast, Forecast, mean_recruits
 from mse.assessment.sam.forecast import RandomNumbers, StochasticForecast, base_year_forecast
 from mse.assessment.sam.refit import FirstFit, Refits, SamEstimate
+from mse.assessment.sam.settings import SamSettings
 from mse.assessment.sam.simulation import states_of
-from mse.management.estimators.base import FromData, RecruitSurvey
-from mse.management.procedure import Procedure
+from mse.management.estimators.base import FromData, Past, Start
+from mse.management.estimators.settings import EstimatorSettings
+from mse.operating.model import OperatingModel
 from mse.operating.streams import Streams
 from mse_kernels.population import survivors
 
@@ -19,12 +21,31 @@ from mse_kernels.population import survivors
 class Sam(FromData):
     """A full refit of all parameters and states each year."""
 
-    def __init__(
-        self, procedure: Procedure, first: FirstFit, years: int, survey: RecruitSurvey, streams: Streams
-    ) -> None:
-        self._refits = Refits(first, years, bool(procedure.functions or procedure.sam.forecast_draws))
-        super().__init__(procedure, self._refits, survey)
-        self._first, self._streams = first, streams
+    def __init__(self, settings: EstimatorSettings, start: Start) -> None:
+        super().__init__(settings, start)
+        self._first: FirstFit = start.first_fit
+        with_covariance = bool(settings.functions or settings.sam.forecast_draws)
+        self._refits = Refits(self._first, len(start.data.years), with_covariance)
+        self._streams = start.streams
+
+    @classmethod
+    def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
+        model.check_index_at_age("sam")
+
+    @classmethod
+    def setup(cls, settings: EstimatorSettings) -> SamSettings:
+        return settings.sam.model_copy(update={"forecast_draws": None})
+
+    @classmethod
+    def first_fit(cls, name: str, settings: EstimatorSettings, past: Past) -> FirstFit:
+        from mse.management.estimators.sam_start import first_fit  # it imports xarray
+
+        return first_fit(name, settings.sam, past)
+
+    @classmethod
+    def values_held(cls, settings: EstimatorSettings, years: int, ages: int) -> int:
+        draws = 10 * (settings.sam.forecast_draws or 0) * (settings.lag + 2)
+        return super().values_held(settings, years, ages) + ages * draws
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
         estimate = self._refits(data)
@@ -36,18 +57,18 @@ class Sam(FromData):
 
     def forecast(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> Forecast:
         """From the last assessed year. If only a survey sees that year, its F may come from its TAC."""
-        if self._procedure.sam.forecast_draws:
+        if self._settings.sam.forecast_draws:
             return self._stochastic(data, cast(SamEstimate, estimate), quotas)
         if _ends_with_catches(data):
             return super().forecast(data, estimate, quotas)
-        settings, last = self._procedure.forecast, len(data.years) - 1
+        settings, last = self._settings.forecast, len(data.years) - 1
         forecast = AgeForecast(
             data.structure,
             data.biology[last],
             self._recent_fishing(data, estimate)[0],
             estimate.stock_numbers[-1],
             np.where(quotas[last] > 0, estimate.fbar(data, -1), 0.0),
-            self._procedure.tac_covers == "landings",
+            self._landings_only,
         )
         for t in range(last, len(quotas)):
             surveyed = self._survey(t + 1) if t == last else None
@@ -59,7 +80,7 @@ class Sam(FromData):
     def _recent_fishing(self, data: Data, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         """The selectivity and the mean F of the last years with catches."""
         f = estimate.fishing_mortality[: data.catch_years]
-        recent = f[-self._procedure.forecast.selectivity_years :].mean(axis=0)
+        recent = f[-self._settings.forecast.selectivity_years :].mean(axis=0)
         return data.structure.selectivity(recent, f.mean(axis=0)), data.structure.mean_f(recent)
 
     def _stochastic(self, data: Data, estimate: SamEstimate, quotas: np.ndarray) -> StochasticForecast:
@@ -81,7 +102,7 @@ class Sam(FromData):
     ) -> StochasticForecast:
         """Draws of the last assessed year, which can go on to the year after the TAC year, `ahead` + 1."""
         assert estimate.covariance is not None and estimate.parameters is not None
-        config, settings = self._first.config, self._procedure.forecast
+        config, settings = self._first.config, self._settings.forecast
 
         def by_year(table: np.ndarray) -> np.ndarray:
             return np.array([table[-1], *[table[-settings.biology_years :].mean(axis=0)] * (ahead + 1)])
@@ -100,12 +121,12 @@ class Sam(FromData):
         )
         if (surveyed := self._survey(len(data.years))) is not None:
             forecast.recruits[0] = surveyed
-        return replace(forecast, landings_only=self._procedure.tac_covers == "landings")
+        return replace(forecast, landings_only=self._landings_only)
 
     def _random_numbers(self, tac_year: int, years: int) -> RandomNumbers:
         # Streams of their own, since the block's would keep every year's draws.
         streams = Streams(self._streams.seed, self._streams.first, self._streams.replicates)
-        draws = self._procedure.sam.forecast_draws or 1
+        draws = self._settings.sam.forecast_draws or 1
         return RandomNumbers(
             streams.normal("forecast states", tac_year, years, self._first.config.size, draws),
             streams.uniform("forecast recruits", tac_year, years - 1, draws),

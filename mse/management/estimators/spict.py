@@ -1,6 +1,5 @@
 """SPiCT as a procedure's assessment."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,11 +15,10 @@ from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.model import Model, logs
 from mse.assessment.spict.refit import Refit, Refits
 from mse.assessment.spict.settings import LoopSpictSettings
-from mse.errors import InputError, suggest, warn
-from mse.management.estimators.base import Estimator
-from mse.management.procedure import Procedure
-from mse.management.rules.empirical import TwoOverThree
-from mse.management.situation import Situation
+from mse.errors import InputError, suggest
+from mse.findings import IMPLAUSIBLE
+from mse.management.estimators.base import Estimator, Start
+from mse.management.estimators.settings import EstimatorSettings
 from mse.operating.model import OperatingModel
 from mse.population.biology import Change
 
@@ -68,49 +66,65 @@ def loop_config(settings: LoopSpictSettings, series: tuple[Series, ...]) -> tupl
     known, steps = {one.name: one for one in series}, settings.steps_per_year
     if not (names := list(dict.fromkeys(settings.indices or known))):
         raise InputError("SPiCT needs an index, and the stock has no fleet. Supply a survey.")
-    for name in sorted(set(names) - set(known)):
+    if name := min(set(names) - set(known), default=None):
         raise InputError(f"spict.indices: the stock has no fleet '{name}'. {suggest(name, known)}")
     middles = (np.ceil(steps * (known[name].start + known[name].end) / 2 - 0.5) for name in names)
     slots = [Slot(min(int(step), steps - 1), j) for j, step in enumerate(middles)]
     return Config.of(settings, names, slots), names
 
 
-def check_spict(name: str, procedure: Procedure, model: OperatingModel) -> None:
-    """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
-    if not set(loop_config(procedure.spict, model.best.fleets.series)[1]) & set(model.best.fleets.continuing):
-        raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
-    if (years := len(model.years) + 1 - procedure.lag) < checks.FEWEST_VALUES:
-        raise InputError(f"SPiCT needs {checks.FEWEST_VALUES} years of data, and its first fit has {years}.")
-    if keys := [
-        key for key in _ON_ITS_SCALE if isinstance(value := getattr(procedure, key, 0), float) and value
-    ]:
-        warn(
-            f"procedures.{name}: {' and '.join(keys)} will be read on SPiCT's scale, where F is the catch "
-            "over the exploitable biomass, which stands for SSB. A value from an assessment with ages "
-            'does not suit it. rule = "msy-fractile" needs no such value.'
-        )
-
-
 class Spict(Estimator):
     """A full refit of all parameters and states each year."""
 
-    def __init__(self, procedure: Procedure, data: Data, continuing: Sequence[str]) -> None:
-        super().__init__(procedure)
-        self._settings = procedure.spict
-        self._config, self._indices = loop_config(self._settings, data.series)
-        self._refits = Refits(self._settings.msy_points)
-        self._main_index = next(name for name in self._indices if name in continuing)
+    def __init__(self, settings: EstimatorSettings, start: Start) -> None:
+        super().__init__(settings, start)
+        self._spict = settings.spict
+        self._config, self._indices = loop_config(self._spict, start.data.series)
+        self._refits = Refits(self._spict.msy_points)
         self._fits, self._doubtful = 0, np.array(False)
+        if not self.keeps_last_tac(settings):
+            self.fallback_index = next(
+                one for one in self._indices if one in start.model.best.fleets.continuing
+            )
+
+    @classmethod
+    def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
+        """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
+        if not set(loop_config(settings.spict, model.best.fleets.series)[1]) & set(
+            model.best.fleets.continuing
+        ):
+            raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
+        if (years := len(model.years) + 1 - settings.lag) < checks.FEWEST_VALUES:
+            raise InputError(
+                f"SPiCT needs {checks.FEWEST_VALUES} years of data, and its first fit has {years}."
+            )
+        if keys := [
+            key for key in _ON_ITS_SCALE if isinstance(value := getattr(settings, key, 0), float) and value
+        ]:
+            IMPLAUSIBLE.at(f"procedures.{name}").warn(
+                f"{' and '.join(keys)} will be read on SPiCT's scale, where F is the catch "
+                "over the exploitable biomass, which stands for SSB. A value from an assessment with ages "
+                'does not suit it. rule = "msy-fractile" needs no such value.'
+            )
+
+    @classmethod
+    def values_held(cls, settings: EstimatorSettings, years: int, ages: int) -> int:
+        # About twelve copies of its two states are in use at once.
+        return super().values_held(settings, years, ages) + 12 * 2 * settings.spict.steps_per_year * years
+
+    @classmethod
+    def keeps_last_tac(cls, settings: EstimatorSettings) -> bool:
+        return settings.spict.fallback == "last-tac"
 
     def model(self, data: Data) -> Model:
         """Its catches are those that the TAC covers."""
-        catch = data.landings if self._procedure.tac_covers == "landings" else data.catch
+        catch = data.landings if self._landings_only else data.catch
         observed = np.full((len(catch) + 1, len(self._indices) + 1, catch.shape[-1]), np.nan)
         for place, values in enumerate([*map(data.biomass_index, self._indices), catch]):
             observed[:-1, place] = logs(values)
         # Until its catch is known, a year is as open as the last.
         known = np.minimum(np.arange(len(observed)), data.catch_years - 1)
-        fished = (catch[known] != 0) | (self._settings.zero_catch == "missing")
+        fished = (catch[known] != 0) | (self._spict.zero_catch == "missing")
         return Model(self._config, observed, np.ones((1, 1, 1)), fished)
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
@@ -125,7 +139,7 @@ class Spict(Estimator):
             no_ages,
             no_ages,
             diverged=~(fit.converged & checks.has_finite_errors(fit.stock)),
-            rejected=self._doubtful & (self._settings.accept == "ices"),
+            rejected=self._doubtful & (self._spict.accept == "ices"),
             biomass=np.exp(b[:, 0]),
             f=np.exp(f[:, self._config.steps // 2]) * model.open[:-1],
             stock=fit.stock,
@@ -142,16 +156,9 @@ class Spict(Estimator):
     def forecast(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> Forecast:
         assert isinstance(estimate, SpictEstimate)
         stock, last = estimate.stock.closed_unless(self._open), len(data.years) - 1
-        if self._procedure.intermediate_year == "tac":
+        if self._settings.intermediate_year == "tac":
             for t in range(data.catch_years, last + 1):  # only an index has seen these
                 stock = stock.after_catch(estimate.biomass[t], estimate.f[t], quotas[t])
         for quota in quotas[last + 1 :]:
             stock = stock.next_year(self._intermediate_f(stock, quota))
         return stock
-
-    def fallback(self, situation: Situation) -> np.ndarray | float:
-        if self._settings.fallback == "last-tac":
-            return np.nan
-        shared = self._procedure.model_dump(include={"tac_covers", "lag"})
-        rule = TwoOverThree(rule="2-over-3", index=self._main_index, buffer=1.0, **shared)
-        return rule.advise(situation).tac

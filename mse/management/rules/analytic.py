@@ -47,8 +47,10 @@ class Composite(Procedure):
 
     @model_validator(mode="after")
     def _has_ages(self) -> Self:
-        if self.estimator == "spict":
-            raise ValueError('SPiCT has no ages, and so no Fmax or F0.1. Choose rule = "msy-fractile"')
+        if not self.method.by_age:
+            raise ValueError(
+                f'{self.estimator} has no ages, and so no Fmax or F0.1. Choose rule = "msy-fractile"'
+            )
         return self
 
     def advise(self, situation: Situation) -> Advice:

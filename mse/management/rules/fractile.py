@@ -20,7 +20,7 @@ class MsyFractile(Procedure, Fractiles):
 
     @model_validator(mode="after")
     def _has_spict(self) -> Self:
-        if self.estimator != "spict":
+        if not self.method.has_msy_points:
             raise ValueError('this rule reads the Fmsy and Bmsy of SPiCT. Set estimator = "spict"')
         return self
 

@@ -11,9 +11,9 @@ import xarray as xr
 import mse
 from closed_loop import assert_close, run, scenario_of, situations, truth_of
 from mse.execution.plan import make_plan
-from mse.management.estimators.base import estimator_for
 from mse.management.manager import Manager
 from mse.operating.observation.observer import Observer
+from mse.simulation.loop import estimator_for
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "own-rules.md").read_text(encoding="utf-8")
 SOURCE = """
@@ -160,7 +160,7 @@ def test_advice_does_not_change_with_the_hidden_truth(stock, procedure, leak):
         truth.start_year(12)
         for table in (truth.numbers, truth.f, truth.catch_numbers, truth.ssb):
             table[:13] *= hidden_change
-        estimator = estimator_for(trial.procedure, truth, observer.data, observer.recruits)
+        estimator = estimator_for(trial, truth, observer)
         return Manager(trial.procedure, estimator, observer.data, 12, 1e4, "FLEET1").quota(12)
 
     with np.errstate(all="ignore"):

@@ -3,39 +3,35 @@
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from mse.assessment.data import Data
 from mse.assessment.sam.model import SamFit
 from mse.assessment.sam.refit import FirstFit
 from mse.assessment.sam.settings import LoopSamSettings, SamSettings
 from mse.assessment.sam.setup import check_for_sam, parameter_places, sam_model
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT
+from mse.management.estimators.base import Past
 from mse.operating.model import OperatingModel
 from mse.operating.observation.observer import Observer
-from mse.operating.sources.life_history import LifeConditioning
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
-from mse.simulation.loop import Trial
 from mse.stock.dataset import origin
-from mse.stock.preparation import Preparation
 from mse_kernels.lanes import LANES
 
 # A first estimate of SSB that is this many times too high or too low gets a warning.
 _FAR = 1.5
 
 
-def first_fit(trial: Trial, whole: xr.Dataset, preparation: Preparation) -> FirstFit:
+def first_fit(name: str, given: LoopSamSettings, past: Past) -> FirstFit:
     """Where the historic data are simulated, it is the fit of one simulation of the best history."""
-    if isinstance(simulated := trial.model.conditioning, LifeConditioning):
-        trial = replace(trial, model=replace(trial.model, best=simulated.example()))
-    model, given = trial.model, trial.procedure.sam
+    model, whole, preparation = past.model.example(), past.stock, past.preparation
     if "fbarRange" in (given.entries or {}):
         raise InputError(
-            f"procedures.{trial.name}.sam.entries: fbarRange has no effect, because all procedures use the "
+            f"procedures.{name}.sam.entries: fbarRange has no effect, because all procedures use the "
             "stock's mean F. Set stock.fbar_ages."
         )
-    data = _historic_data(trial)
+    data = _historic_data(model, past)
     check_for_sam(data.catch_numbers[..., 0], preparation, origin(whole))
     settings = _inherited(given, model.settings.sam if model.conditioning.sam else SamSettings())
     fbar_ages = model.structure.ages[model.structure.fbar][[0, -1]].tolist()
@@ -43,19 +39,19 @@ def first_fit(trial: Trial, whole: xr.Dataset, preparation: Preparation) -> Firs
     fitted = replace(found, data=replace(found.data, structure=data.structure)).fit()
     held = [
         place
-        for name in given.estimated_once or []
-        for place in parameter_places(found.config, name, "estimated_once")
+        for parameter in given.estimated_once or []
+        for place in parameter_places(found.config, parameter, "estimated_once")
     ]
     first = FirstFit.of(fitted, held, len(model.years))
-    which = "the history" if trial.observation.history == "observed" else "one simulated history"
-    where = f"procedures.{trial.name}, on {which} of {origin(whole)}"
+    which = "the history" if past.observation.history == "observed" else "one simulated history"
+    where = f"procedures.{name}, on {which} of {origin(whole)}"
     if not first.possible(fitted.fit.best.states)[0]:
         raise InputError(
             f"{where}: SAM slid towards F = 0 and an impossible number of fish. Check its set-up with "
             "`mse assess --method sam`. In `fixed` and `bounds`, an SD is given as its log."
         )
     if doubts := _doubts(fitted, first, model):
-        warn(f"{where}: {' '.join(doubts)}")
+        DOUBTFUL_FIT.at(where).warn(" ".join(doubts))
     return first
 
 
@@ -77,19 +73,19 @@ def _doubts(fitted: SamFit, first: FirstFit, model: OperatingModel) -> list[str]
     return found
 
 
-def _historic_data(trial: Trial) -> Data:
+def _historic_data(model: OperatingModel, past: Past) -> Data:
     """Of one replicate. They include the first projected year, if a survey is ahead of the catches."""
-    model, end = trial.model, len(trial.model.years)
+    end = len(model.years)
     truth = TrueStock(model, 1, Streams(0, 0, LANES), model.best)
-    observer = Observer(truth, trial.observation, sampling=trial.sampling)
+    observer = Observer(truth, past.observation, sampling=past.sampling)
     truth.start_year(end)
     truth.take_catch(end, truth.totals(slice(end - 1, end))["catch"][0], landings_only=False)
     for t in range(end + 1):
         observer.observe(t)
     data = observer.data.known_with_catch_of(end - 1, before=end + 1).map(lambda table: table[..., :1].copy())
-    if model.is_simulated:  # its other indices are not of SSB, and one repeats the survey
-        data = data.of_fleets(np.flatnonzero(data.surveyed.any(axis=1)))
-    if trial.observation.history == "observed":
+    if others := model.best.fleets.biomass_seen:  # SAM would take them for indices of SSB
+        data = data.of_fleets(np.delete(np.arange(len(data.series)), list(others)))
+    if past.observation.history == "observed":
         # SAM needs no stand-in for a missing catch. A year without real catches is simulated, and is kept.
         is_real = ~np.isnan(model.observed.catch_numbers).any(axis=1)
         data.catch_numbers[:end][model.conditioning.missing_catches & is_real] = np.nan

@@ -1,15 +1,51 @@
-"""Whether the history of an index can serve a rule that reads it."""
+"""Whether a procedure suits its stock, before anything is simulated."""
 
 import numpy as np
 
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import FEW_DATA, IMPLAUSIBLE, NO_EFFECT
 from mse.management.rules.terms import IndexRule
 from mse.management.situation import Situation
 from mse.operating.model import OperatingModel
+from mse.operating.observation.lengths import check_lengths
+from mse.operating.observation.observer import check_observation
 from mse.operating.settings import ObservationSettings
+from mse.simulation.loop import Trial
 
 
-def check_index(name: str, rule: IndexRule, model: OperatingModel, observation: ObservationSettings) -> None:
+def check_trial(trial: Trial) -> None:
+    """Raise InputError if the procedure does not suit the stock."""
+    model, procedure = trial.model, trial.procedure
+    check_observation(model, trial.observation)
+    if estimator := procedure.method.estimator:
+        estimator().check(trial.name, procedure, model)
+    if len(model.years) - procedure.lag < 2:
+        raise InputError(
+            f"lag = {procedure.lag} leaves fewer than 3 of the history's years to assess. Lower it."
+        )
+    if isinstance(procedure.interval, list):
+        _check_advice_years(trial, procedure.interval)
+    if isinstance(procedure, IndexRule):
+        _check_index(trial.name, procedure, model, trial.observation)
+    if getattr(procedure, "needs_lengths", False) or model.growth:
+        check_lengths(model, trial.observation.lengths)
+
+
+def _check_advice_years(trial: Trial, years: list[int]) -> None:
+    last_historic = trial.model.years[-1]
+    if years[0] < (first := last_historic + 1 + len(trial.procedure.first_tacs)):
+        raise InputError(
+            f"interval lists {years[0]}, but the first year that needs advice is {first}. "
+            "List calendar years from then on."
+        )
+    if years[0] > (last := last_historic + trial.years):
+        NO_EFFECT.at(f"procedures.{trial.name}").warn(
+            f"interval lists no year up to {last}, when the run ends, "
+            "so the rule is never used. List an earlier year, or raise years."
+        )
+
+
+def _check_index(name: str, rule: IndexRule, model: OperatingModel, observation: ObservationSettings) -> None:
     fleets = model.best.fleets
     if not fleets.continuing:
         raise InputError(
@@ -30,13 +66,13 @@ def check_index(name: str, rule: IndexRule, model: OperatingModel, observation: 
     last = min(advised - 1, advised - rule.lag + model.observed.series[number].years_ahead)
     count = (model.years[has_value] <= last).sum() + max(0, last + 1 - first)
     if count < rule.index_values:
-        warn(
-            f"procedures.{name}: the series is too short. The rule needs {rule.index_values} values of "
+        FEW_DATA.at(f"procedures.{name}").warn(
+            f"the series is too short. The rule needs {rule.index_values} values of "
             f"'{fleet}', and has {count} for its first advice. The TAC is kept until there are enough."
         )
     if len(values := real[real > 0]) > 2 and np.ptp(values) == 0:
-        warn(
-            f"procedures.{name}: the index '{fleet}' has no contrast. It is {values[0]:g} in every year, "
+        IMPLAUSIBLE.at(f"procedures.{name}").warn(
+            f"the index '{fleet}' has no contrast. It is {values[0]:g} in every year, "
             "so it says nothing of the stock's trend or of Itrigger. Check it, or choose another index."
         )
 
