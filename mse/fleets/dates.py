@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, suggest
+from mse.findings import GUESSED, READ_AS, Finding
 
 ORDERS = ("day-first", "month-first")
 
@@ -19,7 +20,7 @@ _PARTS = re.compile(
 _PIVOT = 69  # as POSIX reads a two-digit year
 
 
-def parse_dates(rows: pd.DataFrame, order: str | None) -> tuple[np.ndarray, list[str]]:
+def parse_dates(rows: pd.DataFrame, order: str | None) -> tuple[np.ndarray, list[Finding]]:
     """The `date` column of a table that was read, as datetime64[D], and notes on what was inferred.
 
     A time of day and its zone are dropped: the date is the one written.
@@ -43,7 +44,7 @@ def parse_dates(rows: pd.DataFrame, order: str | None) -> tuple[np.ndarray, list
     if short := [i for i, text in enumerate(texts) if not re.search(r"\d{4}", text)]:
         if order is None:
             raise error(short[0], f"has a two-digit year, which could stand first or last. {advice}")
-        notes.append(f"two-digit years are read as {1900 + _PIVOT} to {1999 + _PIVOT}.")
+        notes.append(GUESSED.of(f"two-digit years are read as {1900 + _PIVOT} to {1999 + _PIVOT}."))
     if order is not None:
         way = ORDERS.index(order)
         if failed[way].any():
@@ -57,7 +58,9 @@ def parse_dates(rows: pd.DataFrame, order: str | None) -> tuple[np.ndarray, list
         )
     elif failed.any():
         way = int(failed[0].any())
-        notes.append(f"dates are read {ORDERS[way]}, as {quote(failed[1 - way].argmax())} requires.")
+        notes.append(
+            READ_AS.of(f"dates are read {ORDERS[way]}, as {quote(failed[1 - way].argmax())} requires.")
+        )
     elif (differ := readings[0] != readings[1]).any():
         i = differ.argmax()
         raise error(i, f"could be {readings[0, i]} or {readings[1, i]}. {advice}")

@@ -1,14 +1,15 @@
 """The three log powers of a logbook, and inference on any mean or difference of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, FEW_DATA, UNDEFINED, Finding
 from mse.fleets.least_squares import Fit
-from mse.fleets.local import local_power
+from mse.fleets.local import Local, local_power
 from mse.fleets.logbook import Logbook, some
 from mse.fleets.overall import overall_power
 from mse.fleets.variogram import EXPONENTS, Variogram, fit_variogram
@@ -89,7 +90,7 @@ class Estimates:
     variogram: Variogram
     powers: dict[str, Power]
     comparisons: np.ndarray
-    notes: list[str]
+    notes: list[Finding]
 
 
 def mean_weights(labels: Sequence[str], known: np.ndarray) -> np.ndarray:
@@ -125,31 +126,33 @@ def estimate_powers(book: Logbook, method: Method, reference: np.ndarray) -> Est
         Power(strategic, near.linked, reference, near),
     )
 
-    notes = list(variogram.notes)
-    if freedom < _FEW_DEGREES:
-        notes.append(f"the variogram has only {freedom:g} degrees of freedom, so local intervals are rough.")
-    if excess := local.excess_variance():
-        notes.append(
-            f"local power varies {excess:.1f} times as much between stretches of days as independent days "
-            "would give, so its intervals are too narrow. Powers may have changed over time."
-        )
-    for vessels, note in (
-        (
-            ~near.linked,
-            f"no chain of same-day catches within {method.cutoff:g} nautical miles links {{}} to the rest. "
-            "They get no local power or strategic index (NaN), and are left out of the reference set.",
-        ),
-        (
-            ~overall.linked,
-            "no chain of catches in the same time block links {} to the rest. They get no overall power "
-            "(NaN), and their effort counts at a power of 1.",
-        ),
-        (
-            near.one_stretch | overall.one_stretch,
-            "all comparisons of {} fall in one stretch of days, so their strategic and overall intervals "
-            "may rest on the fleet's variance, with one degree of freedom.",
-        ),
-    ):
-        if vessels.any():
-            notes.append(note.format(some([book.vessels[i] for i in np.flatnonzero(vessels)])))
+    notes = [*variogram.notes, *_notes(book, method, local, overall, freedom)]
     return Estimates(variogram, dict(zip(KINDS, powers, strict=True)), local.comparisons, notes)
+
+
+def _notes(book: Logbook, method: Method, local: Local, overall: Fit, freedom: float) -> Iterator[Finding]:
+    if freedom < _FEW_DEGREES:
+        yield FEW_DATA.of(
+            f"the variogram has only {freedom:g} degrees of freedom, so local intervals are rough."
+        )
+    if excess := local.excess_variance():
+        yield DOUBTFUL_FIT.of(
+            f"local power varies {excess:.1f} times as much between stretches of days as independent "
+            "days would give, so its intervals are too narrow. Powers may have changed over time."
+        )
+    vessels = np.array(book.vessels)
+    if apart := some(vessels[~local.fit.linked].tolist()):
+        yield UNDEFINED.of(
+            f"no chain of same-day catches within {method.cutoff:g} nautical miles links {apart} to the "
+            "rest. They get no local power or strategic index (NaN), and are left out of the reference set."
+        )
+    if apart := some(vessels[~overall.linked].tolist()):
+        yield UNDEFINED.of(
+            f"no chain of catches in the same time block links {apart} to the rest. They get no overall "
+            "power (NaN), and their effort counts at a power of 1."
+        )
+    if brief := some(vessels[local.fit.one_stretch | overall.one_stretch].tolist()):
+        yield FEW_DATA.of(
+            f"all comparisons of {brief} fall in one stretch of days, so their strategic and overall "
+            "intervals may rest on the fleet's variance, with one degree of freedom."
+        )

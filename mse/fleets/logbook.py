@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.findings import IMPLAUSIBLE, LEFT_OUT, READ_AS, Finding
 from mse.fleets.dates import parse_dates
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.sampling.checks import check_filled, near_spellings
@@ -32,7 +33,7 @@ class Logbook:
     effort: np.ndarray
     source: str = "the table"
     columns: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     def log_rate(self, records: np.ndarray) -> np.ndarray:
         return np.log(self.catch[records] / self.effort[records])
@@ -76,7 +77,11 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
     for role in (role for role in ("vessel", "group") if role in rows):
         if len(near := near_spellings(rows, role)):
             pairs = [f"{row['first']} and {row[role]} (line {line})" for line, row in near.iterrows()]
-            notes.append(f"names that are nearly the same are taken as different {role}s: {some(pairs)}.")
+            notes.append(
+                IMPLAUSIBLE.of(
+                    f"names that are nearly the same are taken as different {role}s: {some(pairs)}."
+                )
+            )
 
     keys, record = np.unique(dates.astype(int) * len(names) + vessel, return_inverse=True)
     points = unit_vectors(rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
@@ -89,18 +94,25 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
     if several := (np.bincount(record) > 1).sum():
         summed = "catches and efforts" if "effort" in rows else "catches"
         notes.append(
-            f"{several:,} of {len(keys):,} vessel-days have several rows. Their {summed} are summed, "
-            "at their mean position."
+            READ_AS.of(
+                f"{several:,} of {len(keys):,} vessel-days have several rows. Their {summed} are summed, "
+                "at their mean position."
+            )
         )
     if zeros := (catch == 0).sum():
         notes.append(
-            f"{zeros:,} of {len(keys):,} vessel-days have zero catch, which has no logarithm. They count as "
-            "effort but not towards the powers, so a vessel with many such days looks too powerful."
+            LEFT_OUT.of(
+                f"{zeros:,} of {len(keys):,} vessel-days have zero catch, which has no logarithm. They "
+                "count as effort but not towards the powers, so a vessel with many such days looks too "
+                "powerful."
+            )
         )
     if not placed.all():
         notes.append(
-            f"{(~placed).sum():,} row(s) have no position, first on line {rows.index[placed.argmin()]}. "
-            "A vessel-day with none counts towards overall power and effort, but not local power."
+            LEFT_OUT.of(
+                f"{(~placed).sum():,} row(s) have no position, first on line {rows.index[placed.argmin()]}. "
+                "A vessel-day with none counts towards overall power and effort, but not local power."
+            )
         )
     return Logbook(
         vessels=list(names),

@@ -1,7 +1,6 @@
 """Write standardised effort and a fleet's catch at age as a Lowestoft tuning file."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import DataWarning
+from mse.findings import LEFT_OUT
 from mse.fleets.logbook import some
 from mse.fleets.power import KIND
 from mse.io.output import file_name, replacing, require_own, writable
@@ -62,10 +61,9 @@ def write_tuning_fleet(
             f"{catch}: it has no catch in the logbook's years, {min(logged)}-{max(logged)}. Add those years."
         )
     if odd := [str(year) for year in sorted(logged ^ caught)]:
-        message = (
-            f"{catch}: the tuning fleet leaves out {some(odd)}, where catch at age or effort is missing."
+        LEFT_OUT.at(catch).warn(
+            f"the tuning fleet leaves out {some(odd)}, where catch at age or effort is missing."
         )
-        warnings.warn(message, DataWarning, stacklevel=2)
     years, ages = range(both[0], both[-1] + 1), numbers["age"].values
     tables = (powers["standardised_effort"], numbers.reindex(age=range(ages[0], ages[-1] + 1)))
     rows = np.column_stack([table.sel(year=both).reindex(year=years) for table in tables])
@@ -98,7 +96,8 @@ def _read_catch(path: Path) -> xr.DataArray:
         raise InputError(f"{path}: this is not one fleet's catch at age. Give one table, by year and age.")
     numbers = fleets[0].values.transpose("year", "age")
     if numbers.attrs["last_age_is_plus"]:
-        message = f"{path}: {numbers['age'].values[-1]}+ is left out, as a tuning fleet holds single ages."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        LEFT_OUT.at(path).warn(
+            f"{numbers['age'].values[-1]}+ is left out, as a tuning fleet holds single ages."
+        )
         numbers = numbers.isel(age=slice(-1))
     return numbers.dropna("year", how="all")

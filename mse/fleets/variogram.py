@@ -7,6 +7,7 @@ from scipy.optimize import nnls
 from scipy.special import ndtri
 
 from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, Finding
 from mse.fleets.logbook import Logbook
 
 EXPONENTS = {"line": 1, "parabola": 2}
@@ -34,7 +35,7 @@ class Variogram:
     distance: np.ndarray
     variance: np.ndarray
     freedom: np.ndarray
-    notes: list[str]
+    notes: list[Finding]
 
 
 def day_factor(nugget: float, level: float) -> float:
@@ -66,10 +67,14 @@ def fit_variogram(book: Logbook, model: str, reach: float) -> Variogram:
         excess, slope = nnls(design * weight[:, None], (variance - least) * weight)[0]
         nugget = least + excess
     if slope == 0:
-        notes.append("the variogram shows no rise with distance, so all comparisons weigh the same.")
+        notes.append(
+            DOUBTFUL_FIT.of("the variogram shows no rise with distance, so all comparisons weigh the same.")
+        )
     if nugget == least:
         notes.append(
-            f"vari(0) is held at {least:.3g}, a tenth of the mean variance, as the fit ran below that."
+            DOUBTFUL_FIT.of(
+                f"vari(0) is held at {least:.3g}, a tenth of the mean variance, as the fit ran below that."
+            )
         )
     return Variogram(Curve(nugget, slope, exponent), regressor ** (1 / exponent), variance, freedom, notes)
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mse.bundle import locate
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import IMPLAUSIBLE, LEFT_OUT
 from mse.io import workbook
 from mse.io.encoding import plain, spelling
 from mse.io.numbers import MISSING, is_number, parse_numbers
@@ -45,7 +46,8 @@ def read_table(
     `attrs["columns"]` has the column that was found for each role, and `attrs["unread"]` the other columns.
     """
     roles, columns = [*numbers, *labels], dict(columns or {})
-    for role in columns.keys() - roles:
+    if unknown := sorted(columns.keys() - roles):
+        role = unknown[0]
         raise InputError(f"'{role}' is not something that a column can stand for. {suggest(role, roles)}")
     names = {
         role: [columns[role]] if role in columns else [role, *(aliases or {}).get(role, ())] for role in roles
@@ -61,8 +63,8 @@ def read_table(
         raise sheet.error(header.line, "there are no rows below the header. Add the records.")
     _check_widths(sheet, header, body)
     if unread := [cell for cell in header.cells if is_number(cell) and _key(cell) not in wanted]:
-        warn(
-            f"{sheet.source}, line {header.line}: the columns headed {', '.join(unread[:8])} are not read. "
+        LEFT_OUT.at(f"{sheet.source}, line {header.line}").warn(
+            f"the columns headed {', '.join(unread[:8])} are not read. "
             "If these numbers are a record, move it to a row of its own."
         )
 
@@ -115,6 +117,7 @@ def _check_widths(sheet: Sheet, header: Row, body: list[Row]) -> None:
     # If the last column is empty, a separator in a remark pushes nothing but a blank out of the table.
     padded = max(len(header.cells), min(len(row.cells) for row in body))
     sheet.warn(
+        IMPLAUSIBLE,
         [row for row in body if len(row.cells) > padded],
         f"have more cells than the others, so values may be in the wrong columns. {quote}",
     )
@@ -131,7 +134,9 @@ def _check_totals(sheet: Sheet, body: list[Row], exempt: list[int]) -> None:
         raise sheet.error(
             totals[0].line, f"'{firsts[-1]}' looks like a row of totals. Remove it, or rename it."
         )
-    sheet.warn(totals, "look like totals, but are read as records. If they are totals, remove them.")
+    sheet.warn(
+        IMPLAUSIBLE, totals, "look like totals, but are read as records. If they are totals, remove them."
+    )
 
 
 def _key(name: str) -> str:

@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from mse.errors import InputError
+from mse.findings import GUESSED, Finding
 from mse.io.terminal import without_controls
 
 MAX_BYTES = 5_000_000
@@ -34,8 +35,8 @@ def spelling(label: str) -> str:
     return re.sub(r"^0*([0-9]+)(?:\.0+)?$", r"\1", bare)
 
 
-def decode_lines(path: Path, size_factor: int = 1) -> tuple[list[str], str]:
-    """The lines of a file, without their ends, and a warning to give if the encoding was guessed."""
+def decode_lines(path: Path, size_factor: int = 1) -> tuple[list[str], list[Finding]]:
+    """The lines of a file, without their ends, and a finding to give if the encoding was guessed."""
     max_bytes, max_lines = size_factor * MAX_BYTES, size_factor * MAX_LINES
     try:
         with path.open("rb") as file:
@@ -64,17 +65,18 @@ def _decode(raw: bytes) -> str | None:
         return None
 
 
-def _with_stray_bytes(text: str, path: Path) -> tuple[str, str]:
+def _with_stray_bytes(text: str, path: Path) -> tuple[str, list[Finding]]:
     """Read only the bytes that are not UTF-8 as Windows-1252, so that one of them cannot garble the rest."""
     if not (first := _STRAY_BYTE.search(text)):
-        return text, ""
+        return text, []
     text = text.translate(
         {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     )
     line = len(_LINE_END.findall(text, 0, first.start())) + 1
     shown = plain(_LINE_END.split(text, line)[line - 1])
     start = max(0, shown.find(text[first.start()]) - 20)
-    return text, (
-        f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252: "
-        f"'{shown[start : start + 50]}'. If any letters are wrong, save the file again as UTF-8."
+    guess = GUESSED.at(f"{path}, line {line}").of(
+        f"this is not UTF-8, so it is read as Windows-1252: '{shown[start : start + 50]}'. "
+        "If any letters are wrong, save the file again as UTF-8."
     )
+    return text, [guess]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT, Finding, Kind, give
 from mse.io.encoding import decode_lines
 
 # The comma comes last because it may be the decimal mark of a table split by another.
@@ -31,18 +32,18 @@ class Sheet:
     rows: list[Row]
     delimiter: str = ","
     comments: list[Row] = field(default_factory=list)
-    guess: str = ""
-    """A warning about the encoding."""
+    guess: list[Finding] = field(default_factory=list)
+    """About the encoding."""
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.source}, line {line}: {message}")
 
-    def warn(self, rows: list[Row], message: str) -> None:
+    def warn(self, kind: Kind, rows: list[Row], message: str) -> None:
         """Warn once of all `rows`, if there are any, with their count and lines."""
         if rows:
             others = ", ".join(str(row.line) for row in rows[1:6]) + ("..." if len(rows) > 6 else "")
             also = f" (also line {others})" if others else ""
-            warn(f"{self.source}, line {rows[0].line}{also}: {len(rows):,} row(s) {message}")
+            kind.at(f"{self.source}, line {rows[0].line}{also}").warn(f"{len(rows):,} row(s) {message}")
 
     def from_header(self, index: int) -> list[Row]:
         """The header at `index` and the rows under it. Warns of other rows that could be data.
@@ -51,13 +52,14 @@ class Sheet:
         """
         header = self.rows[index]
         width = _extent(header.cells)
-        if self.guess:
-            warn(self.guess)
+        give(self.guess)
         self.warn(
+            LEFT_OUT,
             [row for row in self.rows[:index] if _has_values(row.cells, width)],
             f"with numbers above the header (line {header.line}) are left out. If they are data, move them.",
         )
         self.warn(
+            LEFT_OUT,
             [
                 row
                 for row in self.comments
@@ -81,8 +83,7 @@ def _has_values(cells: list[str], width: int) -> bool:
 def read_lines(path: Path) -> list[str]:
     """The lines of a file, without their ends."""
     lines, guess = decode_lines(path)
-    if guess:
-        warn(guess)
+    give(guess)
     return lines
 
 

@@ -1,7 +1,6 @@
 """How the sampling and fishing-power tools build their results, and read them back."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ import xarray as xr
 import mse
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import DataWarning
+from mse.findings import Finding, give
 from mse.io.columns import Table
 from mse.sampling.delta import Estimate
 from mse.variables import Labelled, Variable
@@ -33,17 +32,20 @@ STRATIFIED_CATCH = {
 
 
 def build_result(
-    kind: str, variables: Mapping[str, Labelled], attrs: Mapping[str, Any], source: str, notes: Sequence[str]
+    kind: str,
+    variables: Mapping[str, Labelled],
+    attrs: Mapping[str, Any],
+    source: str,
+    notes: Sequence[Finding],
 ) -> xr.Dataset:
     """The result. Each note is stored in it and given as a warning. Attributes that are None are left out."""
-    for note in notes:
-        warnings.warn(f"{source}: {note}", DataWarning, stacklevel=3)
+    give(note.within(source) for note in notes)
     header = {"format": f"fishery-mse {kind}", "format_version": _FORMAT_VERSION, "version": mse.__version__}
     given = {name: value for name, value in attrs.items() if value is not None}
     if "columns" in given:
         given["columns"] = json.dumps(given["columns"], ensure_ascii=False)
     # The caller's own "notes" are those of the result that this one was computed from.
-    given["notes"] = "\n".join([*attrs.get("notes", "").splitlines(), *notes])
+    given["notes"] = "\n".join([*attrs.get("notes", "").splitlines(), *map(str, notes)])
     return xr.Dataset(variables, attrs=header | given)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN, GUESSED
 
 # Each table of numbers, with the weights and the total that can turn its proportions into numbers.
 _SCALED_BY = {
@@ -24,11 +25,12 @@ def from_proportions(stock: xr.Dataset) -> xr.Dataset:
     for name, (weight, total) in _SCALED_BY.items():
         if name not in stock or not (rows := _proportions(stock[name].values)).any():
             continue
-        found = f"{stock.attrs['source']}: the rows of {name} add up to 1 or to 100, so they are proportions"
+        source = stock.attrs["source"]
+        found = f"the rows of {name} add up to 1 or to 100, so they are proportions"
         if total is None or total not in stock or weight not in stock:
             totals = f", or add {weight}.csv and the yearly totals in {total}.csv" if total else ""
-            raise InputError(f"{found} and not numbers of fish. Give the numbers{totals}.")
-        warn(f"{found}. They are scaled so that numbers times {weight} equal {total}.")
+            raise InputError(f"{source}: {found} and not numbers of fish. Give the numbers{totals}.")
+        GUESSED.at(source).warn(f"{found}. They are scaled so that numbers times {weight} equal {total}.")
         shares = stock[name].values
         numbers = numbers_from_total(shares, stock[weight].values, stock[total].values)
         stock = stock.assign({name: stock[name].copy(data=np.where(rows[:, None], numbers, shares))})
@@ -97,7 +99,7 @@ def _mean_weight(stock: xr.Dataset) -> xr.DataArray:
 
 def _warn(stock: xr.Dataset, cells: xr.DataArray, what: str, treatment: str) -> None:
     if (years := stock["year"].values[cells.any("age").values]).size:
-        warn(
-            f"{stock.attrs['source']}: {what} are missing in {years.size} year(s) of "
+        FILLED_IN.at(stock.attrs["source"]).warn(
+            f"{what} are missing in {years.size} year(s) of "
             f"{years[0]}-{years[-1]}. In those years the {treatment}."
         )

@@ -9,7 +9,8 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT
 from mse.io.terminal import without_controls
 from mse.stock.variables import (
     DRAWS,
@@ -69,7 +70,7 @@ def check_stock(stock: xr.Dataset) -> xr.Dataset:
             _check_variable(stock, name)
             _check_values(stock, name)
         elif near := get_close_matches(name.lower(), VARIABLES, n=1, cutoff=0.85):
-            warn(f"{origin(stock)}: '{name}' is not used. Did you mean '{near[0]}'?")
+            LEFT_OUT.at(origin(stock)).warn(f"'{name}' is not used. Did you mean '{near[0]}'?")
     plus = int(bool(stock.attrs.get("last_age_is_plus", 0)))
     stock.attrs = {"name": "stock", "source": "", **stock.attrs, "last_age_is_plus": plus}
     stock.attrs["name"] = without_controls(str(stock.attrs["name"]))

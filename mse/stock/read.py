@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.bundle import locate
 from mse.errors import InputError
+from mse.findings import collected, give
 from mse.io import workbook
 from mse.io.encoding import decode_lines
 from mse.io.output import is_netcdf
@@ -63,7 +64,13 @@ def read_stock(
     >>> dict(stock["catch_numbers"].sizes)
     {'year': 30, 'age': 8}
     """
-    source = locate(path)
+    with collected() as findings:  # a file may be read more than once
+        stock = _read(locate(path), fleets, name)
+    give(findings)
+    return stock
+
+
+def _read(source: Path, fleets: str | PathLike[str] | None, name: str | None) -> xr.Dataset:
     try:
         source.stat()
         tuning = None if fleets is None else locate_fleets(fleets, source)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN
 from mse.variables import Variable
 
 # Far above any real stock, and low enough that the largest table fits in memory.
@@ -62,8 +63,8 @@ def within_rounding(values: np.ndarray, maximum: float, where: str) -> np.ndarra
     if not near.any():
         return values
     limited = np.where(near, values.clip(0, maximum), values)
-    warn(
-        f"{where}: {near.sum()} value(s) lie just outside the valid range, and are moved to its limit: "
+    FILLED_IN.at(where).warn(
+        f"{near.sum()} value(s) lie just outside the valid range, and are moved to its limit: "
         f"{values[near][0]:.10g} is read as {limited[near][0]:g}."
     )
     return limited

@@ -11,7 +11,8 @@ import xarray as xr
 
 import mse
 from mse.bundle import portable
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import LEFT_OUT
 from mse.io.netcdf import replacing_netcdf, require_unchanged
 from mse.io.output import temporary_in, writable, writable_folder
 from mse.stock.dataset import check_stock
@@ -61,9 +62,13 @@ def write_stock(stock: xr.Dataset, path: str | os.PathLike[str], format: str | N
             f"Cannot write {out}: it is a file, or a folder that holds files. Name a new folder."
         )
     if CONFIG in stock.attrs:
-        warn(f"{out}: the {format} format does not hold SAM's configuration. To keep it, write a .nc file.")
+        LEFT_OUT.at(out).warn(
+            f"the {format} format does not hold SAM's configuration. To keep it, write a .nc file."
+        )
     if any(name in stock for name in DRAWS.values()):
-        warn(f"{out}: the {format} format holds only the draws' median. To keep them, write a .nc file.")
+        LEFT_OUT.at(out).warn(
+            f"the {format} format holds only the draws' median. To keep them, write a .nc file."
+        )
     # A failure half way must not leave something that reads as a smaller stock.
     draft = temporary_in(writable_folder(out))
     try:

@@ -28,7 +28,8 @@ def powers():
     def call(*arguments, **options):
         with warnings.catch_warnings(record=True, action="always") as caught:
             result = mse.fishing_power(*arguments, **options)
-        assert [str(w.message).split(": ", 1)[1] for w in caught] == result.attrs["notes"].splitlines()
+        said = [str(w.message).split(": ", 1)[1] for w in caught]
+        assert sorted(said) == sorted(result.attrs["notes"].splitlines())
         return result
 
     return call

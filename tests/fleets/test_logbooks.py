@@ -58,6 +58,11 @@ def test_vessels_never_near_the_others_get_overall_power_only(powers, logbook):
     assert (~result["reference"]).values.tolist() == apart
     assert result["group"][result["group_mean"][0].isnull()].values.tolist() == ["D"]
     assert "links V1, V4 to the rest. They get no local power" in result.attrs["notes"]
+    with pytest.warns(mse.DataWarning) as caught:
+        mse.fishing_power(logbook)
+    assert [(w.message.kind, w.message.level) for w in caught if "links" in str(w.message)] == [
+        ("undefined", "warning")
+    ]
     assert len(mse.plot_fishing_power(result).axes) == 4
 
 

@@ -138,4 +138,4 @@ def test_the_variance_of_effort_matches_repeated_simulation():
 @pytest.mark.parametrize("persistence", [0, 0.5])
 def test_days_that_are_not_independent_are_warned_of(persistence):
     found = estimate_powers(Fleet(40, own_persistence=persistence).logbook(1), Method(), np.ones(40, bool))
-    assert any("too narrow" in note for note in found.notes) == bool(persistence)
+    assert any("too narrow" in note.text for note in found.notes) == bool(persistence)

@@ -12,7 +12,8 @@ from mse.assessment.forecast import MAX_FBAR
 from mse.assessment.sam.forecast import RandomNumbers, StochasticForecast, base_year_forecast, median
 from mse.assessment.sam.model import SamFit
 from mse.assessment.variables import ASSESSED
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, IMPLAUSIBLE, PASSED_OVER
 from mse.population.biology import Biology
 from mse.variables import Variable, labelled
 
@@ -100,7 +101,7 @@ def _warn_of_large_f_steps(fit: SamFit) -> None:
     sd = np.exp(fit.fit.parameters[config.parameters["logSdLogFsta"]][keys]).mean()
     if sd > _LARGE_F_STEP:
         year = data.years[1 + np.abs(np.diff(fit.log_total("fbar")[0])).argmax()]
-        warn(
+        DOUBTFUL_FIT.warn(
             f"The steps in log F have an SD of {sd:.2f}, so in the forecast F can rise or fall "
             f"{np.exp(2 * sd):.0f}-fold in one year. This widens the intervals and changes the risks. "
             f"The largest past step was in {year}. If such steps, as at a closure, will not happen again, "
@@ -119,7 +120,9 @@ def _first_year(
     )
     has_errors = bool(np.isfinite(covariance).all())
     if not (has_errors or settings.deterministic):
-        warn("The fit has no standard errors, so the forecast is deterministic, with no intervals or risk.")
+        PASSED_OVER.warn(
+            "The fit has no standard errors, so the forecast is deterministic, with no intervals or risk."
+        )
     if has_errors and not settings.deterministic:
         random = _random_numbers(settings.seed, years, config.size, settings.draws)
     else:
@@ -185,7 +188,7 @@ def _taking(forecast: StochasticForecast, catch: float, exactly: bool) -> _Optio
     forecast = forecast.taking_exactly(catch)
     f = float(forecast.f_for(catch)[0][0])
     if short := int((forecast.catches(f) < 0.999 * catch).sum()):
-        warn(
+        IMPLAUSIBLE.warn(
             f"A catch of {catch:g} tonnes is more than the stock can give in {short} of the forecast's draws."
         )
     return forecast, f

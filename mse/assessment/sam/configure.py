@@ -11,7 +11,8 @@ from mse.assessment.sam import config as codes
 from mse.assessment.sam.config import Config, Fleet, Keys
 from mse.assessment.sam.config_file import CORRELATIONS, TYPED, Entry
 from mse.assessment.sam.labels import without_q
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import IMPLAUSIBLE, LEFT_OUT, NO_EFFECT, Kind
 from mse.io.terminal import spans
 
 # Features that we do not fit. Each entry is off when all its values are 0.
@@ -142,7 +143,9 @@ class _Reader:
         if max(states) < 0:
             raise self._error("keyLogFsta", "gives no age an F. Give the catch's ages keys from 0.")
         if lost := [int(self._data.structure.ages[age]) for age in caught if states[age] < 0]:
-            self._warn("keyLogFsta", f"gives no F to age {spans(lost)}, so the catches there are not used.")
+            self._warn(
+                LEFT_OUT, "keyLogFsta", f"gives no F to age {spans(lost)}, so the catches there are not used."
+            )
         sd = self._matrix("keyVarF", of_catch)
         self._require("keyVarF", sd[0], map(states.index, range(max(states) + 1)), 0)
         return states, self._numbered("keyVarF", sd, of_catch >= 0)[0]
@@ -154,10 +157,12 @@ class _Reader:
                 hint = f" Did you mean ${near[0]}?" if near else ""
                 if self._entries[name].source == TYPED:
                     raise self._error(name, f"is not an entry of SAM's configuration.{hint}")
-                self._warn(name, f"is not an entry that fishery-mse knows, so it is not used.{hint}")
+                self._warn(
+                    NO_EFFECT, name, f"is not an entry that fishery-mse knows, so it is not used.{hint}"
+                )
 
-    def _warn(self, name: str, problem: str) -> None:
-        warn(str(self._error(name, problem)))
+    def _warn(self, kind: Kind, name: str, problem: str, fleet: int | None = None) -> None:
+        kind.warn(str(self._error(name, problem, fleet)))
 
     def _error(self, name: str, problem: str, fleet: int | None = None) -> InputError:
         if name not in self._entries:
@@ -197,7 +202,9 @@ class _Reader:
             return default
         count = len(entry.values)
         if name == "keyBiomassTreat" and count > self._all_rows:  # one of SAM's own examples has this
-            self._warn(name, f"has more values than the {self._all_rows} fleets. The last are not used.")
+            self._warn(
+                NO_EFFECT, name, f"has more values than the {self._all_rows} fleets. The last are not used."
+            )
         elif count != self._all_rows:
             raise entry.error(
                 f"has {count} values, and the data need {self._all_rows}: one for each {_EACH_FLEET}."
@@ -348,13 +355,13 @@ class _Reader:
                     "index is still used, as the stock's absolute size. This can change SSB greatly. To "
                     "estimate q, give it a key. To leave the index out, make its values missing."
                 )
-                warn(str(self._error("keyLogFpar", problem, number)))
+                self._warn(IMPLAUSIBLE, "keyLogFpar", problem, number)
         return fleets
 
     def _breaks(self, recruitment: int) -> tuple[float, ...]:
         entry = self._take("constRecBreaks", whole=False)
         if entry and recruitment != codes.BY_PERIOD:
-            self._warn(entry.name, "is not used, because stockRecruitmentModelCode is not 3.")
+            self._warn(NO_EFFECT, entry.name, "is not used, because stockRecruitmentModelCode is not 3.")
         return tuple(entry.values) if entry and recruitment == codes.BY_PERIOD else ()
 
     def _scaling(self) -> tuple[tuple[int, ...], tuple[Keys, ...]]:
@@ -362,7 +369,9 @@ class _Reader:
         years, keys = self._take("keyScaledYears"), self._take("keyParScaledYA")
         if not number:
             if years or keys:
-                self._warn("noScaledYears", "is 0, so keyScaledYears and keyParScaledYA are not used.")
+                self._warn(
+                    NO_EFFECT, "noScaledYears", "is 0, so keyScaledYears and keyParScaledYA are not used."
+                )
             return (), ()
         if not (years and keys) or len(set(years.values)) != number:
             raise self._error(
@@ -376,7 +385,7 @@ class _Reader:
 
     def _warn_of_other_years(self, name: str, years: Iterable[int]) -> None:
         if others := set(years) - set(self._data.years.tolist()):
-            self._warn(name, f"has no effect in {spans(others)}, outside the modelled years.")
+            self._warn(NO_EFFECT, name, f"has no effect in {spans(others)}, outside the modelled years.")
 
     def _extra_sd(self, ages: range) -> tuple[tuple[int, int, int, int], ...]:
         if (entry := self._take("keyXtraSd")) is None:

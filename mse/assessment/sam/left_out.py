@@ -10,7 +10,7 @@ from mse.assessment.laplace.problem import Problem, Solution
 from mse.assessment.retrospective import MIN_YEARS, with_mohns_rho
 from mse.assessment.sam.config import CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q
 from mse.assessment.sam.model import SamFit, SamModel
-from mse.errors import warn
+from mse.findings import DOUBTFUL_FIT, FEW_DATA
 from mse.variables import Variable, labelled
 
 _QUANTITIES = ("ssb", "fbar", "recruits")
@@ -40,7 +40,7 @@ def refits(fit: SamFit, peels: int, leave_out: bool = True) -> xr.Dataset:
     faults = [_new_faults(other, fit) for other in fits[1:]]
     for name, fault in zip(names, faults, strict=True):
         if fault:
-            warn(f"{name}: {fault}")
+            DOUBTFUL_FIT.at(name).warn(fault)
 
     converged = np.array([_converged(other) for other in fits], np.int8)
     found = {name: np.exp([_log_total(other, name) for other in fits]) for name in _QUANTITIES}
@@ -84,7 +84,7 @@ def _peels(model: SamModel, peels: int) -> list[np.ndarray]:
         if (seen & mask)[is_catch].any(axis=0).sum() >= MIN_YEARS and (seen & mask)[1:].sum(axis=1).max() > 1
     ]
     if len(kept) < peels:
-        warn(
+        FEW_DATA.warn(
             f"The retrospective has {len(kept)} peels, not {peels}. A peel must keep {MIN_YEARS} years of "
             "catches and 2 years of an index."
         )

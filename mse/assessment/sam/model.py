@@ -1,5 +1,6 @@
 """SAM, set up for a stock, and its fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -13,7 +14,8 @@ from mse.assessment.sam.equations import sam_tape
 from mse.assessment.sam.inputs import Inputs
 from mse.assessment.sam.labels import natural_value, without_q
 from mse.assessment.sam.start import cold_starts, default_bounds, unseen_cohorts
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import APPROXIMATE, DOUBTFUL_FIT, FAILED_FIT, FEW_DATA, Finding
 
 # Most parameters are logs. With this standard error, the 95% interval reaches 20,000 times the estimate.
 UNDETERMINED_SE = 5.0
@@ -69,7 +71,9 @@ class SamModel:
             raise InputError(f"SAM's likelihood cannot be computed for this stock. {self._likely_cause()}")
         low, high = self.bounds()[..., 0]
         for place in np.flatnonzero((low < high) & ~found.fit.free & ~found.fit.on_bound).tolist():
-            warn(f"No observation bears on SAM's {_named(self.config, place)}, so it is not estimated.")
+            FEW_DATA.warn(
+                f"No observation bears on SAM's {_named(self.config, place)}, so it is not estimated."
+            )
         return found
 
     def _likely_cause(self) -> str:
@@ -140,33 +144,36 @@ class SamFit:
         )
 
     def faults(self) -> list[str]:
+        return [finding.text for finding in self.findings()]
+
+    def findings(self) -> Iterator[Finding]:
         """Each reason not to trust the fit, with the parameter concerned."""
-        fit, config, found = self.fit, self.model.config, []
+        fit, config = self.fit, self.model.config
         named = partial(_named, config)
         if not fit.stationary:
             steepest = int(np.abs(fit.gradient).argmax())
-            found.append(
-                f"SAM has not converged: the gradient in {named(steepest)} is {fit.gradient[steepest]:.2g}."
-            )
+            gradient = f"the gradient in {named(steepest)} is {fit.gradient[steepest]:.2g}"
+            yield FAILED_FIT.of(f"SAM has not converged: {gradient}.")
         if fit.weakest is not None:
-            found.append(f"SAM's Hessian is not positive: the data do not determine {named(fit.weakest)}.")
+            cause = f"the data do not determine {named(fit.weakest)}"
+            yield FAILED_FIT.of(f"SAM's Hessian is not positive: {cause}.")
         for place in np.flatnonzero(fit.on_bound).tolist():
             value = _valued(config, place, fit.parameters[place])
-            found.append(f"SAM's {named(place)} is at its bound, {value}.")
-        found += map(self._undetermined, np.flatnonzero(fit.vague(UNDETERMINED_SE)).tolist())
+            yield DOUBTFUL_FIT.of(f"SAM's {named(place)} is at its bound, {value}.")
+        for place in np.flatnonzero(fit.vague(UNDETERMINED_SE)).tolist():
+            yield DOUBTFUL_FIT.of(self._undetermined(place))
         if config.unseen_cohorts:
             ages = ", ".join(str(config.ages[place]) for place in config.unseen_cohorts)
-            found.append(
-                f"The cohorts of age {ages} in {self.model.data.years[0]} are never observed on their own, "
-                "so SAM cannot estimate them. Each was given a wide prior about the survivors of the age "
-                "below. To avoid this, set a lower plus_age or a later first_year."
+            yield APPROXIMATE.of(
+                f"The cohorts of age {ages} in {self.model.data.years[0]} are never observed on their "
+                "own, so SAM cannot estimate them. Each was given a wide prior about the survivors of "
+                "the age below. To avoid this, set a lower plus_age or a later first_year."
             )
         if config.rounded_corner:
-            found.append(
-                "The likelihood has no smooth optimum with the sharp corner of SAM's hockey stick, so the "
-                "corner was rounded. To keep it sharp, try a fixed break, rec_pars_1."
+            yield APPROXIMATE.of(
+                "The likelihood has no smooth optimum with the sharp corner of SAM's hockey stick, so "
+                "the corner was rounded. To keep it sharp, try a fixed break, rec_pars_1."
             )
-        return found
 
     def _undetermined(self, place: int) -> str:
         config = self.model.config

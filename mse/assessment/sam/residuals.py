@@ -6,7 +6,7 @@ from mse.assessment.laplace.problem import Problem
 from mse.assessment.laplace.residuals import WINDOW, one_step_residuals
 from mse.assessment.sam.inputs import Inputs
 from mse.assessment.sam.model import SamFit
-from mse.errors import warn
+from mse.findings import UNDEFINED
 from mse.variables import Labelled, Variable, labelled
 
 _ABOUT = "standardised one-step-ahead residual of"
@@ -44,7 +44,7 @@ def sam_residuals(fit: SamFit, window: int = WINDOW) -> np.ndarray:
     observed = inputs.observed[fleets, :, ages, 0].T
     found = one_step_residuals(problem_of, observed, fit.fit.best, window)
     if (lost := np.isfinite(observed) & ~np.isfinite(found)).any():
-        warn(
+        UNDEFINED.warn(
             f"{lost.sum()} residuals are missing, in {', '.join(map(str, inputs.years[lost.any(axis=1)]))}: "
             "SAM could not estimate the stock from the observations before them."
         )

@@ -12,7 +12,7 @@ from mse.assessment.sam.setup import saved_setup
 from mse.assessment.sam.start import LOG_SDS
 from mse.assessment.sam.variables import FITTED, TOTALS
 from mse.assessment.variables import ASSESSED
-from mse.errors import warn
+from mse.findings import give
 from mse.stock.dataset import origin, standard_form
 from mse.stock.formats.sam_setup import SAM_SETUP
 from mse.stock.variables import VARIABLES
@@ -25,8 +25,7 @@ _WIDTH = 2.0
 def sam_result(stock: xr.Dataset, found: SamFit, joint_covariance: bool) -> xr.Dataset:
     """The modelled stock with the estimates, and the set-up that gives them again. Faults are warned of."""
     faults, model = found.faults(), found.model
-    for fault in faults:
-        warn(f"{origin(stock)}: {fault}")
+    give(finding.within(origin(stock)) for finding in found.findings())
     result = stock.sel(fleet=list(model.data.fleets)).drop_vars("catchability", errors="ignore")
     result.update(_estimates(found, joint_covariance))
     result.attrs = {key: value for key, value in stock.attrs.items() if key not in SAM_SETUP}

@@ -18,7 +18,8 @@ from mse.assessment.sam.settings import SamSettings
 from mse.assessment.sam.weights import read_weights, saved_weights, weights_text, with_weights
 from mse.assessment.tables import data_of
 from mse.bundle import locate, portable
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import GUESSED, LEFT_OUT, NO_EFFECT
 from mse.io.columns import Table
 from mse.io.text import read_lines
 from mse.population.ages import AgeStructure
@@ -81,8 +82,8 @@ def guessed_units(
         return guesses, reasons
     for key, unit in guesses.items():
         if unit != getattr(preparation, key):
-            warn(
-                f"{origin(whole)}: {key} seems to be {unit}: {units.reason}. As in SAM, nothing is "
+            GUESSED.at(origin(whole)).warn(
+                f"{key} seems to be {unit}: {units.reason}. As in SAM, nothing is "
                 f"converted, so the results may not be in thousands and tonnes. Set {key} to convert them."
             )
     return {}, {}
@@ -104,7 +105,9 @@ def _modelled(entries: dict[str, Entry], stock: xr.Dataset) -> xr.Dataset:
     oldest = max((known_range(table, "age").stop for table in at_age if table.count()), default=last_age)
     if oldest < last_age and not entries:
         # With no F and no observation, a plus group up there could grow to any size.
-        warn(f"{origin(stock)}: all catches and indices above age {oldest} are 0, so it is SAM's last age.")
+        GUESSED.at(origin(stock)).warn(
+            f"all catches and indices above age {oldest} are 0, so it is SAM's last age."
+        )
         return _modelled(entries, collapse(stock, oldest))
     m = stock.get("natural_mortality")
 
@@ -125,9 +128,8 @@ def _modelled(entries: dict[str, Entry], stock: xr.Dataset) -> xr.Dataset:
         raise entries[name].error(f"leaves out ages that have catches. Change it, or set {key} to it.")
     for name in _INDICES:
         if name in stock and (lost := int((stock[name] > 0).sum() - (kept[name] > 0).sum())):
-            warn(
-                f"{origin(stock)}: {lost} index values lie outside the modelled years and ages, "
-                "and are not used."
+            LEFT_OUT.at(origin(stock)).warn(
+                f"{lost} index values lie outside the modelled years and ages, and are not used."
             )
     return kept
 
@@ -164,9 +166,8 @@ def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings:
     surveys = whole["fleet"].values.tolist() if "fleet" in whole.dims else []
     has_index = data.surveyed.any(axis=1) | (data.fleet_biomass > 0).any(axis=(1, 2))
     for series in np.array(data.series, object)[~has_index]:
-        warn(
-            f"{origin(whole)}: {series.name} has no index in the modelled years and ages, "
-            "so SAM does not use it."
+        LEFT_OUT.at(origin(whole)).warn(
+            f"{series.name} has no index in the modelled years and ages, so SAM does not use it."
         )
     used = data.of_fleets(np.flatnonzero(has_index))
     if not used.series:
@@ -184,7 +185,7 @@ def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings:
     config = with_weights(config, weights)
     if any(fleet.weight_is_variance for fleet in config.fleets) and np.isnan(weights).all():
         problem = "is 1, but no observation has a weight. SAM's files do not hold them: give weights=FILE."
-        warn(str(entries["fixVarToWeight"].error(problem)))
+        NO_EFFECT.warn(str(entries["fixVarToWeight"].error(problem)))
     same_surveys = list(used.fleets) == surveys
     fixed, bounds = (_given_or_saved(key, whole, settings, same_surveys) for key in ("fixed", "bounds"))
     return SamModel(config, replace(used, structure=structure), weights, _limits(config, fixed, bounds))
@@ -230,8 +231,8 @@ def _given_or_saved(key: str, whole: xr.Dataset, settings: SamSettings, same_sur
         return given
     saved = json.loads(whole.attrs.get({"fixed": sam_setup.FIXED, "bounds": sam_setup.BOUNDS}[key], "{}"))
     if saved and settings.config is not None:
-        warn(
-            f"{origin(whole)}: the saved setting {key} = {saved} belongs to the saved configuration, "
+        NO_EFFECT.at(origin(whole)).warn(
+            f"the saved setting {key} = {saved} belongs to the saved configuration, "
             f"and is not used. Give {key} again if you want it."
         )
         return {}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.sam.config import Config
-from mse.errors import warn
+from mse.findings import NO_EFFECT
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.io.encoding import spelling
 
@@ -33,7 +33,9 @@ def read_weights(source: Table | None, config: Config, years: np.ndarray, survey
         weights[place, (rows["year"] - years[0]).astype(int), rows["age"].astype(int), 0] = rows["weight"]
         placed += len(rows)
     if placed < len(table):
-        warn(f"{name}: {len(table) - placed} weights are of no modelled observation, and are not used.")
+        NO_EFFECT.at(name).warn(
+            f"{len(table) - placed} weights are of no modelled observation, and are not used."
+        )
     return weights
 
 
@@ -41,7 +43,9 @@ def _checked_rows(source: Table, surveys: list[str]) -> pd.DataFrame:
     """The rows that have a weight, with the fleet's number: 1 for the catch, as in SAM."""
     table = read_table(source, labels=["fleet"], numbers=["year", "age", "weight"], nameable=False)
     if table["weight"].isna().all():
-        warn(f"{table.attrs['source']}: the column of weights is empty, so no observation has a weight.")
+        NO_EFFECT.at(table.attrs["source"]).warn(
+            "the column of weights is empty, so no observation has a weight."
+        )
     table = table[table["weight"].notna()]
     names = [_CATCH, *surveys]
     known = {str(number): number for number in range(1, len(names) + 1)}

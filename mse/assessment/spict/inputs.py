@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,8 @@ from mse.assessment.spict.config import Config, Slot
 from mse.assessment.spict.model import Model
 from mse.assessment.spict.settings import SpictSettings
 from mse.bundle import locate
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import FEW_DATA, FILLED_IN, LEFT_OUT, NO_EFFECT, collected, give
 from mse.stock.dataset import origin
 from mse.stock.formats.tables.series import CatchAndIndices, read_series, series_from
 from mse.stock.preparation import Preparation
@@ -51,20 +51,22 @@ def read_source(stock: Source, given: Preparation) -> Series:
         return _from_ages(whole_stock(stock), given)
     if isinstance(stock, pd.DataFrame):
         return _from_tables(series_from(stock), "stock", "the table", given)
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            tables = read_series(stock)
-    except InputError as as_series:
+    tables: CatchAndIndices | InputError
+    with collected() as findings:
         try:
-            whole = whole_stock(stock)
-        except InputError as as_ages:
-            raise InputError(f"{as_series}\nIt is not a stock with ages either: {as_ages}") from None
-        if not {"catch_numbers", "stock_numbers"} & set(whole):
-            raise
-        return _from_ages(whole, given)
-    for one in caught:
-        warnings.warn(one.message, stacklevel=2)
-    return _from_tables(tables, locate(stock).resolve().stem, str(stock), given)
+            tables = read_series(stock)
+        except InputError as error:
+            tables = error
+    if not isinstance(tables, InputError):
+        give(findings)
+        return _from_tables(tables, locate(stock).resolve().stem, str(stock), given)
+    try:
+        whole = whole_stock(stock)
+    except InputError as as_ages:
+        raise InputError(f"{tables}\nIt is not a stock with ages either: {as_ages}") from None
+    if not {"catch_numbers", "stock_numbers"} & set(whole):
+        raise tables
+    return _from_ages(whole, given)
 
 
 def _from_tables(tables: CatchAndIndices, name: str, source: str, given: Preparation) -> Series:
@@ -91,14 +93,18 @@ def _from_ages(whole: xr.Dataset, given: Preparation) -> Series:
         partial = np.isnan(data.fleet_catch[place][:, data.surveyed[place], 0]).any(axis=1) & (values > 0)
         if partial.any():
             years = ", ".join(map(str, data.years[partial]))
-            warn(f"{source}: '{one.name}' lacks some of its ages in {years}. They count as 0 in its biomass.")
+            FILLED_IN.at(source).warn(
+                f"'{one.name}' lacks some of its ages in {years}. They count as 0 in its biomass."
+            )
         time = data.years + (one.start + one.end) / 2
         rows += [(one.name, *row, 1.0) for row in zip(time, values, strict=True) if row[1] > 0]
     later = whole.isel(year=whole["year"].values > data.years[-1])
     if given.last_year is None and any(
         later[n].count() for n in ("fleet_catch", "fleet_biomass") if n in later
     ):
-        warn(f"{source}: the indices after {data.years[-1]}, the last year with catches, are left out.")
+        LEFT_OUT.at(source).warn(
+            f"the indices after {data.years[-1]}, the last year with catches, are left out."
+        )
     catch = pd.DataFrame({"time": data.years, "value": data.catch[:, 0], "sd_factor": 1.0})
     indices = pd.DataFrame(rows, columns=["name", "time", "value", "sd_factor"])
     return Series(str(whole.attrs.get("name", "stock")), source, catch, indices, from_ages=True)
@@ -137,7 +143,7 @@ def _translated(stored: dict[str, Any], path: Path) -> dict[str, Any]:
     with suppress(KeyError):
         found["msy_points"] = stored.pop("reference_points")
     if unused := [key for key, value in stored.items() if (key, value) != ("stabilise", True)]:
-        warn(f"{path}: {', '.join(unused)} is not used.")
+        NO_EFFECT.at(path).warn(f"{', '.join(unused)} is not used.")
     return found
 
 
@@ -187,7 +193,9 @@ def _usable(series: Series, warn_of_catches: bool) -> tuple[pd.DataFrame, pd.Dat
     for name, rows in [*[(CATCH, series.catch)] * warn_of_catches, *series.indices.groupby("name")]:
         if times := ", ".join(f"{time:g}" for time in rows.time[rows.value == 0]):
             hint = ' If the fishery was closed, set zero_catch = "closure".' * (rows is series.catch)
-            warn(f"{source}: '{name}' is 0 in {times}. SPiCT fits logs, so that is taken as missing.{hint}")
+            LEFT_OUT.at(source).warn(
+                f"'{name}' is 0 in {times}. SPiCT fits logs, so that is taken as missing.{hint}"
+            )
     catch, indices = (rows[rows.value > 0] for rows in (series.catch, series.indices))
     by_index = indices.groupby("name").value
     for what, count in (("catches", len(catch)), ("values of an index", max(by_index.size(), default=0))):
@@ -216,8 +224,8 @@ def _warn_of_noise(source: str, indices: pd.DataFrame) -> None:
             if noise < _MOST_NOISE * total:
                 return
             found.append(f"the logs of '{name}' have an SD of {total:.2g}, and noise alone gives {noise:.2g}")
-    warn(
-        f"{source}: the index has little contrast beyond its noise: {'; '.join(found)}. It does not show how "
+    FEW_DATA.at(source).warn(
+        f"the index has little contrast beyond its noise: {'; '.join(found)}. It does not show how "
         "the stock answers to fishing, so the data cannot give Fmsy or the biomass. Use a longer index, or "
         "a rule of `mse advise`."
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.findings import FILLED_IN, GUESSED, Finding
 from mse.io.columns import refuse_rows
 from mse.sampling.checks import refuse_second_value
 from mse.sampling.raising import Stage, quotient
@@ -19,7 +20,7 @@ class Design:
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self._rows = rows
-        self.notes: list[str] = []
+        self.notes: list[Finding] = []
         self.number: dict[str, np.ndarray] = {}
         """By level: each row's unit."""
         self.first: dict[str, pd.DataFrame] = {}
@@ -39,8 +40,10 @@ class Design:
             return total
         if "box_weight" not in rows or not {"sample_weight", "fish_weight"} & set(rows):
             self.notes.append(
-                "the table does not give the number of fish in a box, so the sampled fish are taken as all "
-                "of them. Give total_fish, or box_weight and sample_weight."
+                GUESSED.of(
+                    "the table does not give the number of fish in a box, so the sampled fish are taken as "
+                    "all of them. Give total_fish, or box_weight and sample_weight."
+                )
             )
             return measured
         weighed = np.full(len(measured), np.nan)
@@ -79,8 +82,10 @@ class Design:
         if total is not None:
             return Stage.expansion(parent, total)
         self.notes.append(
-            "the table does not give the number of boxes on a day, so the sampled boxes are taken as all "
-            "of them. Give total_boxes, or day_weight and box_weight."
+            GUESSED.of(
+                "the table does not give the number of boxes on a day, so the sampled boxes are taken as all "
+                "of them. Give total_boxes, or day_weight and box_weight."
+            )
         )
         # A day with one sampled box may have had other boxes, so it is reported as a single unit.
         alone = (sampled == 1) & self._has_fish("day")
@@ -107,9 +112,11 @@ class Design:
         if total is not None:
             return Stage.expansion(parent, total)
         self.notes.append(
-            "the table does not give the days in a stratum, so the catch is that of the sampled days alone. "
-            "The CVs take those days as a small share of all, which puts the whole covariance in the day "
-            "term. Give total_days or landings."
+            GUESSED.of(
+                "the table does not give the days in a stratum, so the catch is that of the sampled days "
+                "alone. The CVs take those days as a small share of all, which puts the whole covariance in "
+                "the day term. Give total_days or landings."
+            )
         )
         return replace(Stage.expansion(parent, sampled), fraction=np.zeros(len(sampled)))
 
@@ -178,4 +185,6 @@ class Design:
     def _note(self, level: str, which: np.ndarray, message: str) -> None:
         if which.any():
             line = self.first[level].index[which][0]
-            self.notes.append(f"{message}: {which.sum()} of {len(which)}, first on line {line}.")
+            self.notes.append(
+                FILLED_IN.of(f"{message}: {which.sum()} of {len(which)}, first on line {line}.")
+            )

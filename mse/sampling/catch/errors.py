@@ -6,7 +6,6 @@ near).
 """
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -17,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import DataWarning
+from mse.findings import FILLED_IN, give
 from mse.io.columns import Table
 from mse.io.netcdf import load_netcdf
 from mse.io.numbers import is_number, parse_numbers
@@ -53,8 +52,7 @@ def bootstrap_multipliers(
     """
     sample = table if isinstance(table, CatchSample) else read_sample(table, columns)
     raised = sample.raised()
-    for note in (*sample.notes, *sample.single_notes(raised.single)):
-        warnings.warn(f"{sample.source}: {note}", DataWarning, stacklevel=2)
+    give(note.within(sample.source) for note in (*sample.notes, *sample.single_notes(raised.single)))
     relative = _relative(sample.ages, raised.estimate.value, ages, plus_group, sample.source)
     # Not a matrix product, whose last bits may depend on the number of threads.
     return np.einsum("ij,jk->ik", relative, resample(sample, resamples, seed, scheme, days))
@@ -100,10 +98,8 @@ def _relative(
     if not present.size:
         raise InputError(f"{source} has none of the stock's ages, {ages[0]} to {ages[-1]}. Check its ages.")
     if lacking := ages[folded <= 0].tolist():
-        warnings.warn(
-            f"{source} has nothing at age {', '.join(map(str, lacking))}: the nearest age's errors are used.",
-            DataWarning,
-            stacklevel=3,
+        FILLED_IN.warn(
+            f"{source} has nothing at age {', '.join(map(str, lacking))}: the nearest age's errors are used."
         )
     nearest = present[np.abs(ages[:, None] - ages[present]).argmin(axis=1)]
     return folding[nearest] / folded[nearest, None]

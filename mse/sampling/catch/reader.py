@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, suggest
+from mse.findings import FILLED_IN, Finding
 from mse.io.columns import Table, refuse_rows
 from mse.sampling.catch.design import Design
 from mse.sampling.catch.sample import UNAGED, CatchSample
@@ -89,7 +90,7 @@ def _by_stratum(rows: pd.DataFrame, role: str, given: float | Mapping[str, float
     return rows["stratum"].map(values).astype(float)
 
 
-def _aged_only(fish: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _aged_only(fish: pd.DataFrame, notes: list[Finding]) -> pd.DataFrame:
     aged = fish["age"] != UNAGED
     refuse_rows(
         fish,
@@ -98,13 +99,15 @@ def _aged_only(fish: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     )
     if not aged.all():
         notes.append(
-            f"{fish['count'][~aged].sum():.0f} fish have no age, and take the ages of the rest of their box. "
-            "If fish were chosen for ageing by their length, take the key route."
+            FILLED_IN.of(
+                f"{fish['count'][~aged].sum():.0f} fish have no age, and take the ages of the rest of their "
+                "box. If fish were chosen for ageing by their length, take the key route."
+            )
         )
     return fish[aged]
 
 
-def _key_rows(fish: pd.DataFrame, step: float | None, notes: list[str]) -> np.ndarray:
+def _key_rows(fish: pd.DataFrame, step: float | None, notes: list[Finding]) -> np.ndarray:
     """A class with no aged fish joins the nearest that has some, the shorter on a tie."""
     # Rounded, or 0.3 would fall below three steps of 0.1.
     lengths = np.floor(np.round(fish["length"].values / step, 9)) if step else fish["length"].values
@@ -117,5 +120,9 @@ def _key_rows(fish: pd.DataFrame, step: float | None, notes: list[str]) -> np.nd
         moved += fish["count"].values[members][known[nearest] != lengths[members]].sum()
         rows[members], start = start + nearest, start + len(known)
     if moved:
-        notes.append(f"{moved:.0f} fish are of a length at which none was aged, and join the nearest class.")
+        notes.append(
+            FILLED_IN.of(
+                f"{moved:.0f} fish are of a length at which none was aged, and join the nearest class."
+            )
+        )
     return rows

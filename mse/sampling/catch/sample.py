@@ -1,9 +1,11 @@
 """A sample of the catch (days, boxes, fish), and the two routes from it to the catch at age."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from mse.findings import FEW_DATA, Finding
 from mse.sampling.raising import (
     Raised,
     Stage,
@@ -33,7 +35,7 @@ class CatchSample:
     """By unit: its row of the age-length keys. None on the direct route, where every unit is aged."""
     source: str = "the sample"
     columns: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
     """What was assumed where the table gives no value."""
 
     def numbers(self, weights: np.ndarray, in_key: np.ndarray | float = 1.0) -> np.ndarray:
@@ -77,21 +79,21 @@ class CatchSample:
         measured, aged = self._tallies(weights)
         return np.minimum(aged.sum(axis=1) / measured, 1)[self.length_class, 0]
 
-    def single_notes(self, single: np.ndarray) -> list[str]:
+    def single_notes(self, single: np.ndarray) -> Iterator[Finding]:
         """A note for each stage that has single units. `single` counts them on (stage, stratum)."""
         kinds = ("", "days with a single box", "boxes with a single fish", "lengths with a single aged fish")
-        notes = []
         for level, counts in enumerate(single):
             places = [(name, count) for name, count in zip(self.strata, counts, strict=True) if count]
             if places and level == 0:
-                notes.append(
+                yield FEW_DATA.of(
                     f"strata with a single day: {', '.join(name for name, _ in places)}. Their variance "
                     "between days is missing, so the covariance is too low. Merge them with other strata."
                 )
             elif places:
                 listed = ", ".join(f"{count} in {name}" for name, count in places)
-                notes.append(f"{kinds[level]}: {listed}. Their part of the {STAGES[level]} term is missing.")
-        return notes
+                yield FEW_DATA.of(
+                    f"{kinds[level]}: {listed}. Their part of the {STAGES[level]} term is missing."
+                )
 
     def _tallies(
         self, weights: np.ndarray, in_key: np.ndarray | float = 1.0

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.findings import FEW_DATA, LEFT_OUT, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.sampling.checks import check_amounts, near_spellings, parse_ages
 from mse.sampling.design.allocation import Composition
@@ -33,7 +34,7 @@ class Landings:
     ageing: str
     source: str
     columns: dict[str, str]
-    notes: list[str]
+    notes: list[Finding]
 
     def column(self, role: str, purpose: str) -> np.ndarray:
         if role not in self.by_age:
@@ -53,7 +54,7 @@ def read_landings(table: Table, columns: Mapping[str, str] | None, settings: Des
         columns=columns,
         aliases=_ALIASES,
     )
-    source, found, notes = rows.attrs["source"], rows.attrs["columns"], list[str]()
+    source, found, notes = rows.attrs["source"], rows.attrs["columns"], list[Finding]()
     rows = _checked(rows, settings, notes)
     aged, counts = rows["age"].notna().to_numpy(), rows["count"].to_numpy()
     ages = np.arange(int(rows["age"].min()), int(rows["age"].max()) + 1)
@@ -79,8 +80,10 @@ def read_landings(table: Table, columns: Mapping[str, str] | None, settings: Des
     thin = measured[in_key == 1].sum() / measured.sum()
     if lengths is not None and thin > _THIN_KEY:
         notes.append(
-            f"{thin:.0%} of the fish are in length classes with one aged fish, which hides their spread of "
-            "ages and makes ageing look needless. Set a wider length_step."
+            FEW_DATA.of(
+                f"{thin:.0%} of the fish are in length classes with one aged fish, which hides their spread "
+                "of ages and makes ageing look needless. Set a wider length_step."
+            )
         )
     raising = quotient(measured, in_key)
     stands_for = (counts * raising[category, size])[aged]
@@ -97,7 +100,7 @@ def read_landings(table: Table, columns: Mapping[str, str] | None, settings: Des
     )
 
 
-def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[str]) -> pd.DataFrame:
+def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding]) -> pd.DataFrame:
     """The rows that hold fish, with a category, an age that may be NaN, and their class as the length."""
     source = rows.attrs["source"]
     rows = rows.drop(
@@ -110,7 +113,7 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[str]) -> 
             raise InputError(f"{source}: each age has one row, and no count. Name its column as count=NAME.")
         rows["count"] = 1.0
     if len(blank := rows.index[rows["count"].isna()]):
-        notes.append(f"rows with no count are left out: {len(blank)}, from line {blank[0]}.")
+        notes.append(LEFT_OUT.of(f"rows with no count are left out: {len(blank)}, from line {blank[0]}."))
     if "category" in rows:
         _check_categories(rows)
     if "category" not in rows or not settings.categories:
@@ -119,7 +122,7 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[str]) -> 
     if not (landed & (rows["age"] != "")).any():
         raise InputError(f"{source}: no fish has an age. Check which columns hold the ages and the counts.")
     if empty := sorted(set(rows["category"]) - set(rows["category"][landed]) - {""}):
-        notes.append(f"categories with no fish are left out: {', '.join(empty)}.")
+        notes.append(NOT_READ.of(f"categories with no fish are left out: {', '.join(empty)}."))
     rows = rows[landed].copy()
     refuse_rows(rows, rows["category"] == "", "the category is missing. Fill it in on every row.")
     if "length" in rows:

@@ -1,12 +1,14 @@
 """The catch at length of market samples, as a labelled result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
+from mse.findings import FEW_DATA, Finding
 from mse.io.columns import Table
 from mse.sampling.checks import class_limit, class_number, require_few, require_positive
 from mse.sampling.delta import Estimate, propagate
@@ -156,7 +158,7 @@ def catch_at_length(
         **cell_variables(cells, catch, unit),
     }
     notes = [
-        note if len(designs) == 1 else f"in {where}, {note}"
+        note if len(designs) == 1 else replace(note, text=f"in {where}, {note}")
         for where, design in zip(sources, designs, strict=True)
         for note in design.notes
     ]
@@ -171,13 +173,11 @@ def catch_at_length(
     return result.set_coords([name for name in ("measure", "port", "gear") if name in result])
 
 
-def _single_notes(single: np.ndarray, strata: list[str]) -> list[str]:
-    notes = []
+def _single_notes(single: np.ndarray, strata: list[str]) -> Iterator[Finding]:
     for level, counts in zip(LEVELS, single, strict=True):
         if where := [name for name, count in zip(strata, counts, strict=True) if count]:
-            notes.append(
+            yield FEW_DATA.of(
                 f"a single {level} stands for several in {counts.sum()} cases, in {'; '.join(where[:4])}"
-                f"{' and others' if where[4:] else ''}. It gives no variance, so the covariance is too low. "
-                + ("Merge those strata." if level == "day" else "Sample two or more.")
+                f"{' and others' if where[4:] else ''}. It gives no variance, so the covariance is too "
+                "low. " + ("Merge those strata." if level == "day" else "Sample two or more.")
             )
-    return notes

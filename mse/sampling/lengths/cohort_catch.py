@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mse.errors import InputError
+from mse.findings import FEW_DATA, GUESSED, NOT_READ, Finding
 from mse.io.columns import Table, refuse_rows
 from mse.sampling.checks import TOTAL
 from mse.sampling.delta import Estimate, check_covariance
@@ -27,7 +28,7 @@ class CohortCatch:
     length_sd: np.ndarray
     places: list[str]
     """What a message calls each class."""
-    notes: list[str]
+    notes: list[Finding]
 
     @classmethod
     def from_result(cls, result: xr.Dataset, source: str) -> "CohortCatch":
@@ -60,7 +61,9 @@ class CohortCatch:
                     "place of a cv column. Give one of the two."
                 )
         elif "cv" not in rows:
-            notes.append("the catches are taken as exact. Give a cv column to include their errors.")
+            notes.append(
+                GUESSED.of("the catches are taken as exact. Give a cv column to include their errors.")
+            )
         order = np.argsort(rows[role].values)
         rows = rows.iloc[order]
         widths = rows[role].diff()
@@ -71,8 +74,10 @@ class CohortCatch:
             rows = rows.assign(length=rows[role] - widths.min() / 2)
         elif uneven.any():
             notes.append(
-                "the classes differ in width: each is taken to reach the next. If one is missing before "
-                f"line {uneven.idxmax()}, add it with a catch of 0."
+                GUESSED.of(
+                    "the classes differ in width: each is taken to reach the next. If one is missing before "
+                    f"line {uneven.idxmax()}, add it with a catch of 0."
+                )
             )
         return cls(
             rows["length"].values,
@@ -97,7 +102,9 @@ class CohortCatch:
                     f"The nearest begins at {lower[last]:g}."
                 )
         if (last := min(last, int(np.flatnonzero(catch)[-1]))) < wanted:
-            notes.append(f"the classes from {lower[last + 1]:g} up have no catch, and are left out.")
+            notes.append(
+                NOT_READ.of(f"the classes from {lower[last + 1]:g} up have no catch, and are left out.")
+            )
         if lower[last] >= linf:
             first = int(np.argmax(lower >= linf))
             raise InputError(
@@ -110,8 +117,10 @@ class CohortCatch:
             )
         if catch[last:].sum() < _THIN * catch.sum():
             notes.append(
-                f"the last class holds under {_THIN:.2%} of the catch, so the results for long fish are "
-                "unreliable. Give a lower plus_length."
+                FEW_DATA.of(
+                    f"the last class holds under {_THIN:.2%} of the catch, so the results for long fish are "
+                    "unreliable. Give a lower plus_length."
+                )
             )
         fold = np.eye(last + 1)[:, np.minimum(np.arange(len(lower)), last)]
         return replace(

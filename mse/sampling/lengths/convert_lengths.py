@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
+from mse.findings import APPROXIMATE, Finding
 from mse.io.columns import Table, refuse_rows
 from mse.sampling.checks import class_limit, class_number, require_few, require_positive
 from mse.sampling.delta import Estimate, propagate
@@ -185,7 +186,9 @@ def _fits(regressions: Regressions) -> dict[str, Labelled]:
     }
 
 
-def _notes(conversion: Conversion, caught: np.ndarray, centred: np.ndarray, catch: np.ndarray) -> list[str]:
+def _notes(
+    conversion: Conversion, caught: np.ndarray, centred: np.ndarray, catch: np.ndarray
+) -> list[Finding]:
     cases = {}
     for measure, fit in conversion.regressions.by_measure.items():
         low, high = fit.span
@@ -197,7 +200,7 @@ def _notes(conversion: Conversion, caught: np.ndarray, centred: np.ndarray, catc
         cases[f"are above L-infinity ({linf:g}), and are not centred"] = caught > linf
         cases["would have had no length on 30 June, and are given 0"] = centred == 0
     return [
-        f"{catch[which].sum():,.0f} of {catch.sum():,.0f} fish {text}."
+        APPROXIMATE.of(f"{catch[which].sum():,.0f} of {catch.sum():,.0f} fish {text}.")
         for text, which in cases.items()
         if which.any()
     ]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, suggest
+from mse.findings import FILLED_IN, GUESSED, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.sampling.checks import (
     check_amounts,
@@ -38,7 +39,7 @@ class LengthDesign:
             raise InputError(f"'{nesting}' is not a nesting. {suggest(str(nesting), NESTINGS)}")
         strata, levels = NESTINGS[nesting]
         self.levels = (*levels, "fish")
-        self.notes: list[str] = []
+        self.notes: list[Finding] = []
         self._path = ("stratum", *levels)
         self.rows = self._with_fish(_read(table, columns, strata, levels))
         self._number = {level: self._units(self.rows, level) for level in self._path}
@@ -91,7 +92,9 @@ class LengthDesign:
         if not rows["count"].any():
             raise InputError(f"{rows.attrs['source']}: every count is 0. Give a sample with fish in it.")
         if empty := sorted(set(rows["stratum"]) - set(rows["stratum"][rows["count"] > 0])):
-            self.notes.append(f"strata with no landings and no fish are left out: {', '.join(empty)}.")
+            self.notes.append(
+                NOT_READ.of(f"strata with no landings and no fish are left out: {', '.join(empty)}.")
+            )
         rows = rows[rows["count"] > 0]
         refuse_rows(rows, rows["length"] == 0, "length is 0. Give the measured length.")
         return with_measure_and_month(rows.iloc[np.argsort(self._units(rows, "stratum"), kind="stable")])
@@ -105,7 +108,9 @@ class LengthDesign:
         role = _role(level)
         if role not in self.rows:
             if level == "day":
-                self.notes.append("the sampled boats are taken as all of their day's. Give day_weight.")
+                self.notes.append(
+                    GUESSED.of("the sampled boats are taken as all of their day's. Give day_weight.")
+                )
             return sampled
         return self._at_least(level, self._weights(level), sampled)
 
@@ -136,9 +141,12 @@ class LengthDesign:
     def _note_unsampled(self, short: np.ndarray) -> None:
         if short.any():
             self.notes.append(
-                f"{short.sum()} of {len(short)} boats landed more than their sampled categories, first on "
-                f"line {self.rows.index[self._first['boat']][short].min()}. The rest takes the lengths of "
-                "the boat's sampled categories, which biases the catch if it is of other sizes."
+                FILLED_IN.of(
+                    f"{short.sum()} of {len(short)} boats landed more than their sampled categories, first "
+                    f"on line {self.rows.index[self._first['boat']][short].min()}. The rest takes the "
+                    "lengths of the boat's sampled categories, which biases the catch if it is of other "
+                    "sizes."
+                )
             )
 
 

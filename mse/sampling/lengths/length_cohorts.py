@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mse.errors import InputError
+from mse.findings import APPROXIMATE
 from mse.sampling.checks import require_positive
 from mse.sampling.delta import Estimate, propagate
 from mse.sampling.lengths.cohort_catch import CohortCatch
@@ -129,8 +130,10 @@ def length_cohorts(
     )
     if (slow := m * fit.years > _LONG_STAY).any():
         notes.append(
-            f"fish take {fit.years[slow][0]:.1f} years to cross the class from {lower[:-1][slow][0]:g}, too "
-            "long for the method's approximation. Give narrower classes, or a lower plus_length."
+            APPROXIMATE.of(
+                f"fish take {fit.years[slow][0]:.1f} years to cross the class from {lower[:-1][slow][0]:g}, "
+                "too long for the method's approximation. Give narrower classes, or a lower plus_length."
+            )
         )
     variables = {
         **length_axes(lower, unit),

@@ -111,4 +111,4 @@ def half_year_cohorts(
     ):
         variables |= with_errors(name, variable, estimate)
     attrs = {"name": read.name, "m": m, "terminal_f": terminal_f, "columns": read.columns}
-    return build_result(KIND, variables, attrs, read.source, read.notes)
+    return build_result(KIND, variables, attrs | {"notes": read.earlier_notes}, read.source, read.notes)

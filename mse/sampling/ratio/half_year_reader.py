@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.bundle import locate
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN, GUESSED, OUTSIDE_RANGE, Finding
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.io.netcdf import load_netcdf
 from mse.io.output import is_netcdf
@@ -28,10 +29,12 @@ class Catches:
     units: str
     name: str
     source: str
-    notes: list[str]
+    notes: list[Finding]
     columns: dict[str, str] = field(default_factory=dict)
     rows: pd.DataFrame | None = None
     """The table by age, if they came from one."""
+    earlier_notes: str = ""
+    """Those of the result that they came from."""
 
 
 def read_catches(
@@ -91,11 +94,16 @@ def _from_result(result: xr.Dataset, source: str, corrected: bool) -> Catches:
     ages = np.arange(own.min(), own.max() + 1)
     covariance = check_covariance(result["covariance"].sel(age_other=own), source)
     estimate = Estimate(values, covariance).through(1.0 * (ages[:, None] == own))
-    notes = result.attrs.get("notes", "").splitlines()
+    notes = []
     if lacking := np.setdiff1d(ages, own).tolist():
-        notes.append(f"nothing was sampled at age {', '.join(map(str, lacking))}: the catch is taken as 0.")
+        notes.append(
+            FILLED_IN.of(
+                f"nothing was sampled at age {', '.join(map(str, lacking))}: the catch is taken as 0."
+            )
+        )
     units = result[name].attrs.get("units", "fish")
-    return Catches(ages, estimate, units, result.attrs.get("name", "catches"), source, notes)
+    title, earlier = result.attrs.get("name", "catches"), result.attrs.get("notes", "")
+    return Catches(ages, estimate, units, title, source, notes, earlier_notes=earlier)
 
 
 def _from_table(table: Table, columns: Mapping[str, str], correlation: Table | None) -> Catches:
@@ -119,7 +127,9 @@ def _from_table(table: Table, columns: Mapping[str, str], correlation: Table | N
     refuse_rows(rows, (rows["catch"] == 0) & (rows["sd"] > 0), "a catch of 0 has an sd. Make it 0.")
     sd, notes = rows["sd"].to_numpy(), []
     if correlation is None:
-        notes.append("there is no correlation table, so the ages' errors are taken as independent.")
+        notes.append(
+            GUESSED.of("there is no correlation table, so the ages' errors are taken as independent.")
+        )
     matrix = np.eye(len(ages)) if correlation is None else _correlation(correlation, ages)
     estimate = Estimate(rows["catch"].to_numpy(), matrix * np.outer(sd, sd))
     source, found = rows.attrs["source"], rows.attrs["columns"]
@@ -152,8 +162,7 @@ def _on_ages(rows: pd.DataFrame, ages: np.ndarray) -> pd.DataFrame:
             f"{ages[-1]}."
         )
     if len(others := rows.index[~rows["age"].isin(ages)]):
-        warn(
-            f"{rows.attrs['source']}, line {others[0]}: {len(others)} row(s) are left out, because the "
-            f"catches have only ages {ages[0]} to {ages[-1]}."
+        OUTSIDE_RANGE.at(f"{rows.attrs['source']}, line {others[0]}").warn(
+            f"{len(others)} row(s) are left out, because the catches have only ages {ages[0]} to {ages[-1]}."
         )
     return rows[rows["age"].isin(ages)].sort_values("age")

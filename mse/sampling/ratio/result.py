@@ -1,11 +1,12 @@
 """The catch at age by the stratified ratio estimator, as a labelled result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
+from mse.findings import FEW_DATA, FILLED_IN, GUESSED, WRONG_SCALE, Finding
 from mse.io.columns import Table
 from mse.sampling.checks import require_choice
 from mse.sampling.ratio.estimator import estimate_ratio
@@ -134,11 +135,11 @@ def ratio_estimate(
         "plus_age": read.plus_age,
         "columns": read.columns,
     }
-    return build_result(KIND, labelled(_VARIABLES, values), attrs, read.source, _notes(read, single))
+    return build_result(KIND, labelled(_VARIABLES, values), attrs, read.source, [*_notes(read, single)])
 
 
-def _notes(read: RatioTable, single: np.ndarray) -> list[str]:
-    sample, notes = read.sample, []
+def _notes(read: RatioTable, single: np.ndarray) -> Iterator[Finding]:
+    sample = read.sample
     total = sample.landings.sum() + sample.unsampled
     strata = np.array(read.strata)
 
@@ -146,25 +147,24 @@ def _notes(read: RatioTable, single: np.ndarray) -> list[str]:
         return ("stratum " if len(names) == 1 else "strata ") + ", ".join(f"'{name}'" for name in names)
 
     if "count" not in read.columns and sample.counts.max() == 1:
-        notes.append("there is no column count, so each row is one animal. Name it as count=NAME if not.")
+        yield GUESSED.of("there is no column count, so each row is one animal. Name it as count=NAME if not.")
     if "unit_landings" not in read.columns:
-        notes.append("there is no column unit_landings, so every unit is taken to have landed as much.")
+        yield GUESSED.of("there is no column unit_landings, so every unit is taken to have landed as much.")
     if single.any():
-        notes.append(
-            f"a single unit stands for {named(strata[single])} ({sample.landings[single].sum() / total:.0%} "
-            "of the landings). The covariance and bias leave out the spread between units there. "
-            "Merge strata to include it."
+        yield FEW_DATA.of(
+            f"a single unit stands for {named(strata[single])} "
+            f"({sample.landings[single].sum() / total:.0%} of the landings). The covariance and bias "
+            "leave out the spread between units there. Merge strata to include it."
         )
     if read.empty:
-        notes.append(
+        yield FILLED_IN.of(
             f"nothing was sampled in {named(list(read.empty))} ({sample.unsampled / total:.0%} of the "
             "landings). The other strata's ages are used, and the covariance leaves out that error."
         )
     if sample.total_units is not None and (alone := np.sum(sample.counts.sum(axis=1) == 1)):
-        notes.append(f"a single animal stands for {alone} of the units, whose own variance is left out.")
+        yield FEW_DATA.of(f"a single animal stands for {alone} of the units, whose own variance is left out.")
     if (heavy := np.bincount(sample.stratum, sample.counts @ sample.weights) > sample.landings).any():
-        notes.append(
+        yield WRONG_SCALE.of(
             f"the sample outweighs the landings in {named(strata[heavy])}. Check --landings-unit and "
             "--weight-unit."
         )
-    return notes

@@ -1,16 +1,19 @@
 """Join tables that differ in years, ages and fleets into one stock."""
 
 from pathlib import Path
+from statistics import median_high, median_low
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import IMPLAUSIBLE, LEFT_OUT, OUTSIDE_RANGE
 from mse.stock.catches import complete_catches, from_proportions
 from mse.stock.dataset import standard_form
 from mse.stock.variables import DRAWS, MAX_SIZE, OWNERS_SUMMARY, YEAR_AGE, check_draw_count, check_fleet_count
 
+_CATCHES = ("catch_numbers", "landings_numbers")
 _FORECAST_YEARS = 3  # how far biology usually runs past the catches
 
 
@@ -21,7 +24,8 @@ def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     data = {name: table for name, table in tables.items() if name not in OWNERS_SUMMARY}
     coords = {dim: _span(data, dim, path) for dim in YEAR_AGE}
     plus_age = _plus_age(data)
-    _warn_of_short_tables(data)
+    for dim in YEAR_AGE:
+        _compare_ranges(_whole_stock(data), dim)
     # The owners' summary often ends in a forecast, which must not add years to the stock.
     tables = tables | {name: tables[name].reindex(year=coords["year"]) for name in tables.keys() - data}
     tables, fleets = _match_fleets(tables, path)
@@ -105,22 +109,35 @@ def _whole_stock(tables: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     return {name: table for name, table in tables.items() if "fleet" not in table.dims}
 
 
-def _warn_of_short_tables(tables: dict[str, xr.DataArray]) -> None:
-    # Fleets often cover part of the stock; any other short table may have lost rows or columns.
-    catches = tables.get("catch_numbers", tables.get("landings_numbers"))
-    for dim in YEAR_AGE:
-        if not (ranges := _ranges(_whole_stock(tables), dim)):
-            continue
-        first, last = min(low for low, _ in ranges.values()), max(high for _, high in ranges.values())
-        if dim == "year" and catches is not None and dim in catches.dims:
-            end = int(catches[dim].max())
-            last = end if last - end <= _FORECAST_YEARS else last
-        for file, (low, high) in ranges.items():
-            if low > first or high < last:
-                warn(
-                    f"{file}: covers {dim}s {low}-{high} of the stock's {first}-{last}. "
-                    "The others are left missing."
+def _compare_ranges(tables: dict[str, xr.DataArray], dim: str) -> None:
+    """A short table may have lost rows or columns. Tables with the same range share one finding."""
+    if not (by_age := _ranges({name: t for name, t in tables.items() if "age" in t.dims}, dim)):
+        return
+    # The stock reaches as far as its catches, its N and F, or half of its tables by age.
+    caught = _ranges({name: tables[name] for name in _CATCHES if name in tables}, dim)
+    assessed = _ranges({name: tables[name] for name in DRAWS if name in tables}, dim)
+    lows, highs = zip(*by_age.values(), strict=True)
+    spans = [(median_low(lows), median_high(highs)), *caught.values(), *assessed.values()]
+    first, last = min(low for low, _ in spans), max(high for _, high in spans)
+    end = max((high for _, high in caught.values()), default=last)
+    reach = max(last, end + _FORECAST_YEARS) if dim == "year" else last
+    if dim == "year" and last <= end + _FORECAST_YEARS:
+        last = end
+    alike: dict[tuple[int, int], list[str]] = {}
+    for file, span in _ranges(tables, dim).items():
+        alike.setdefault(span, []).append(file)
+    for (low, high), (file, *others) in alike.items():
+        covers = f"covers {dim}s {low}-{high}"
+        also = f" The same holds for {', '.join(Path(other).name for other in others)}." if others else ""
+        if low > first or high < last:
+            text = f"{covers} of the stock's {first}-{last}. The others are left missing.{also}"
+            if dim == "age" and high < end and assessed.keys() & {file, *others}:
+                text += (
+                    f" Age {high} may be a plus group. To use the assessed N and F, set plus_age = {high}."
                 )
+            LEFT_OUT.at(file).warn(text)
+        elif low < first or high > reach:
+            OUTSIDE_RANGE.at(file).warn(f"{covers}, and most other tables only {first}-{last}.{also}")
 
 
 def _match_fleets(tables: dict[str, xr.DataArray], path: Path) -> tuple[dict[str, xr.DataArray], list[str]]:
@@ -142,8 +159,8 @@ def _match_fleets(tables: dict[str, xr.DataArray], path: Path) -> tuple[dict[str
             f for other in (indices if name in indices else [name]) for f in by_fleet[other]["fleet"].values
         }
         if absent := [fleet for fleet in fleets if fleet not in named]:
-            warn(
-                f"{table.attrs['source']}: has nothing for {', '.join(absent)}, named in another table. "
+            IMPLAUSIBLE.at(table.attrs["source"]).warn(
+                f"has nothing for {', '.join(absent)}, named in another table. "
                 "Check the spelling of the fleets."
             )
     return tables | by_fleet, fleets

@@ -11,7 +11,8 @@ from typing import Any
 import xarray as xr
 
 from mse.bundle import portable
-from mse.errors import warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT, NOT_READ, Kind
 
 Tables = dict[str, xr.DataArray]
 FLEETS = "fleets"
@@ -31,6 +32,11 @@ class Unused:
     """False if it cannot hold data that the stock lacks. Only `mse inspect` then mentions it."""
     is_fault: bool = False
     """True if the user probably meant it to be read. It then gets a warning of its own."""
+    kind: Kind = NOT_READ
+
+    @classmethod
+    def faulty(cls, error: InputError, is_fault: bool = False) -> "Unused":
+        return cls(f"of this fault: {error}", is_fault=is_fault, kind=LEFT_OUT)
 
 
 @dataclass
@@ -72,11 +78,13 @@ def with_unused(stock: xr.Dataset, unused: dict[str, Unused], path: Path) -> xr.
     brief = [source for source, why in unread.items() if own and why.matters and not why.is_fault]
     for source, why in unread.items():
         if why.is_fault or brief == [source]:
-            warn(f"{source}: not read, because {why.reason}")
+            kind = LEFT_OUT if why.is_fault else why.kind
+            kind.at(source).warn(f"not read, because {why.reason}")
     if len(brief) > 1:
         more = f" and {len(brief) - _NAMES_SHOWN} more" if len(brief) > _NAMES_SHOWN else ""
         shown = ", ".join(names[source] for source in brief[:_NAMES_SHOWN])
-        warn(f"{path}: {shown}{more}: not read. {LISTED_BY_INSPECT}")
+        kind = LEFT_OUT if any(unread[source].kind == LEFT_OUT for source in brief) else NOT_READ
+        kind.at(path).warn(f"{shown}{more}: not read. {LISTED_BY_INSPECT}")
     by_reason: dict[str, list[str]] = {}
     for source, why in unused.items():
         by_reason.setdefault(why.reason, []).append(names[source])

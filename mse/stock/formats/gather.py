@@ -3,7 +3,6 @@
 The first source of a quantity gives it. `_sources` sets the order.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, collected, give
 from mse.stock.formats import taf
 from mse.stock.formats.asap import is_asap, read_asap
 from mse.stock.formats.assemble import assemble, check_labels
@@ -121,7 +121,7 @@ def _gather(path: Path, tuning: Path | None, whole: Found) -> Found:
 
 def _rests_on_r_files(path: Path, tuning: Path | None, files: list[Path]) -> bool:
     """Whether the folder's text files give no stock, so that its R files must."""
-    with warnings.catch_warnings(action="ignore"):
+    with collected():  # the reading that follows gives them
         try:
             tables = _gather(path, tuning, Found()).tables
         except InputError:
@@ -178,14 +178,13 @@ def _take(whole: Found, found: Found, names: list[str]) -> None:
 
 def _supplement(whole: Found, source: _Source, home: Path | None) -> None:
     """Add what the stock still lacks, with the reader's warnings about it. `home` holds the catches."""
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always")
+    with collected() as findings:
         try:
             found = source.read()
         except InputError as error:
             if source.strict:
                 raise
-            whole.unused |= {str(file): Unused(f"of this fault: {error}") for file in source.files}
+            whole.unused |= {str(file): Unused.faulty(error) for file in source.files}
             return
     beside = home in (None, source.folder)
     refusals = {name: _refusal(whole, found, name, beside) for name in (*found.tables, *found.attrs)}
@@ -198,11 +197,8 @@ def _supplement(whole: Found, source: _Source, home: Path | None) -> None:
     left = {file for files in found.files.values() for file in files} - used | found.unused.keys()
     if FLEETS in found.files and FLEETS not in map(found.quantity, taken):
         left |= {"no timing for", "no tuning file"}  # these warnings name the folder, and not a file
-    for note in notes if taken else []:
-        if not any(mark in str(note.message) for mark in left):
-            warnings.warn(note.message, stacklevel=2)
-    if (catches := _catches(whole)) is not None:
-        _note_younger_plus_group(whole, catches, [name for name in taken if name in _ASSESSED])
+    if taken:
+        give(finding for finding in findings if not any(mark in str(finding) for mark in left))
 
 
 def _refusal(whole: Found, found: Found, name: str, beside: bool) -> Unused | None:
@@ -223,14 +219,15 @@ def _refusal(whole: Found, found: Found, name: str, beside: bool) -> Unused | No
         elif not beside and name in _PARTS_OF_CATCH:
             return Unused("the catches are taken from another folder.")
         elif not beside and name not in _ASSESSED and own != oldest:
-            return Unused(f"its last age is {own}, and that of the catches is {oldest}.")
+            return Unused(f"its last age is {own}, and that of the catches is {oldest}.", kind=LEFT_OUT)
         if name == "stock_numbers" and not beside and _is_far_below(table, catches):
             return Unused("its numbers are far below the catches. Give both in one unit.", is_fault=True)
     group = {other: t for other, t in found.tables.items() if found.quantity(other) == quantity}
     try:
         check_labels(whole.tables | group)
     except InputError as error:
-        return Unused(f"it does not fit the other tables: {error}", is_fault=beside or name in _ASSESSED)
+        reason = f"it does not fit the other tables: {error}"
+        return Unused(reason, is_fault=beside or name in _ASSESSED, kind=LEFT_OUT)
     return None
 
 
@@ -244,22 +241,15 @@ def _is_far_below(numbers: xr.DataArray, catches: xr.DataArray) -> bool:
     return bool(10 * numbers.sum() < catches.sum())
 
 
-def _note_younger_plus_group(whole: Found, catches: xr.DataArray, names: list[str]) -> None:
-    for table in (whole.tables[name] for name in names[:1]):
-        if "age" in table.dims and (last := int(table["age"].max())) < catches["age"].max():
-            warn(
-                f"{table.attrs['source']}: ends at age {last}, before the catches do. "
-                f"To use the assessed N and F, set plus_age = {last}."
-            )
-
-
 def _with_config(stock: xr.Dataset, path: Path, whole: Found) -> xr.Dataset:
     stock = with_config_file(stock, path)
     if CONFIG in stock.attrs or not (files := taf.config_files(path if path.is_dir() else path.parent)):
         return stock
     if stock.sizes.get("fleet", 0) > 1 and len(whole.files[FLEETS]) > 1:
         order = ", ".join(stock["fleet"].values)
-        warn(f"{files[0]}: it is applied to the surveys in the order {order}. Set use_fleets to change that.")
+        GUESSED.at(files[0]).warn(
+            f"it is applied to the surveys in the order {order}. Set use_fleets to change that."
+        )
     return stock.assign_attrs(config_attrs(files[0]))
 
 

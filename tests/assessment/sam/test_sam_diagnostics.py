@@ -155,8 +155,9 @@ def test_a_total_catch_is_not_left_out_and_nor_is_an_only_survey():
 def test_a_peel_keeps_an_index():
     stock = simulate(years=20)
     stock.remove(1, slice(16))
-    with pytest.warns(DataWarning, match="has 2 peels, not 5"):
+    with pytest.warns(DataWarning, match="has 2 peels, not 5") as caught:
         assert len(left_out._peels(stock.model(), 5)) == 2
+    assert ("few-data", "warning") in [(w.message.kind, w.message.level) for w in caught]
 
 
 def test_a_refit_that_fails_is_flagged_and_left_out(monkeypatch):

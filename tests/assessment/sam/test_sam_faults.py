@@ -60,6 +60,10 @@ def test_the_last_steps_are_taken_with_a_correlation_on_its_bound(example):
     assert found.fit.converged
     (fault,) = found.faults()
     assert "at its bound, 6.1 (correlation of F steps 0.99999)" in fault
+    assert [finding.level for finding in found.findings()] == ["warning"]
+    stalled = replace(found.fit, best=replace(found.fit.best, gradient=found.fit.best.gradient + 1))
+    first = next(replace(found, fit=stalled).findings())
+    assert (first.kind, first.level) == ("failed-fit", "serious")
     start = found.fit.warm_start
     moved = start.parameters + np.random.default_rng(0).normal(0, 0.05, (len(start.parameters), 16))
     again = refit(found.fit.problem, replace(start, parameters=np.clip(moved, *found.fit.problem.bounds)))
@@ -103,8 +107,9 @@ def test_of_two_parameters_that_stand_in_for_each_other_only_one_is_held(stock):
 def test_an_old_closure_that_widens_the_forecast_is_named(stock):
     closed = stock.copy(deep=True)
     closed["catch_numbers"].loc[{"year": [1995, 1996]}] *= 0.02
-    with pytest.warns(mse.DataWarning, match=r"largest past step was in 199[57]\..*f_noise=false"):
+    with pytest.warns(mse.DataWarning, match=r"largest past step was in 199[57]\..*f_noise=false") as caught:
         mse.assess(closed, "sam", PLAIN)
+    assert ("doubtful-fit", "warning") in [(w.message.kind, w.message.level) for w in caught]
     with warnings.catch_warnings(record=True, action="always") as caught:
         mse.assess(closed, "sam", PLAIN, f_noise=False)
     assert not [warning for warning in caught if "f_noise" in str(warning.message)]

@@ -143,8 +143,9 @@ def test_zeros_are_missing_or_a_closure(table):
 
 
 def test_stochastic_points_are_not_used_where_they_are_not_valid(table):
-    with pytest.warns(mse.DataWarning, match="not valid, because n is below 1"):
+    with pytest.warns(mse.DataWarning, match="not valid, because n is below 1") as caught:
         fit = assess(table, fixed={"logn": -0.2})
+    assert ("passed-over", "warning") in [(w.message.kind, w.message.level) for w in caught]
     assert fit["b_msy"] == fit["deterministic_points"][0] != fit["stochastic_points"][0]
     fox, near = (assess(table, fixed={"logn": n}, msy_points="deterministic")["nll"] for n in (0, 1e-3))
     assert fox == pytest.approx(float(near), abs=0.01)
@@ -176,8 +177,9 @@ def test_the_command_reads_a_settings_file_and_saves_the_fit(table, tmp_path):
     stored = {"dteuler": 0.25, "fixed": {"logn": 0.693}, "nseasons": 4}
     (folder / "settings.json").write_text(json.dumps(stored))
     command = ["assess", str(folder), "--method", "spict", "--out", str(tmp_path / "fit.nc")]
-    with pytest.warns(mse.DataWarning, match="nseasons is not used"):
+    with pytest.warns(mse.DataWarning, match="nseasons is not used") as caught:
         done = CliRunner().invoke(app, command, catch_exceptions=False)
+    assert ("no-effect", "warning") in [(w.message.kind, w.message.level) for w in caught]
     assert "2 (held)" in done.output
     fit = xr.load_dataset(tmp_path / "fit.nc")
     assert fit["nll"] == pytest.approx(float(assess(table)["nll"]), abs=1e-7)

@@ -117,8 +117,9 @@ def test_whole_fish_without_growth_pass_unchanged():
 
 def test_a_fish_above_linf_is_not_centred():
     table = pd.DataFrame({"mid_length": [2, 150], "month": [12, 1]})
-    with pytest.warns(mse.DataWarning, match=r"1 of 2 fish are above L-infinity \(140\)"):
+    with pytest.warns(mse.DataWarning, match=r"1 of 2 fish are above L-infinity \(140\)") as caught:
         result = mse.convert_lengths(table, k=0.1, linf=140, linf_sd=5)
+    assert ("approximate", "warning") in [(w.message.kind, w.message.level) for w in caught]
     assert result["centred_length"].values.tolist() == [0, 150]
     assert "no length on 30 June" in result.attrs["notes"]
 
@@ -177,8 +178,9 @@ def test_growth_acts_through_centring_and_the_cohorts_together():
 
 
 def test_classes_without_catch():
-    with pytest.warns(mse.DataWarning, match="the classes from 50 up have no catch"):
+    with pytest.warns(mse.DataWarning, match="the classes from 50 up have no catch") as caught:
         result = mse.length_cohorts(CATCH.assign(catch=[100, 0, 200, 0]), **STOCK)
+    assert ("not-read", "note") in [(w.message.kind, w.message.level) for w in caught]
     assert result["f"].values[1:].tolist() == [0, 0.3]
     assert not result.isnull().any().to_array().any()
 

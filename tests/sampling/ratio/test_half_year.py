@@ -76,6 +76,13 @@ def test_an_age_missing_from_the_sample_has_no_catch():
     assert ours["f"].sel(age=2.5) == 0 and np.isfinite(ours["f_covariance"]).all()
 
 
+def test_the_estimates_notes_are_kept_but_not_said_again(recwarn):
+    estimate = mse.ratio_estimate(SAMPLE, **paper.SETTINGS).assign_attrs(notes="an earlier note.")
+    recwarn.clear()
+    assert mse.half_year_cohorts(estimate, **paper.MORTALITY).attrs["notes"] == "an earlier note."
+    assert not recwarn
+
+
 def test_factors_as_numbers_or_columns_and_errors_without_correlations():
     numbers = mse.half_year_cohorts(
         CATCHES, correlation=IDENTITY, raising=1.2, summer_ratio=0.1, **paper.MORTALITY

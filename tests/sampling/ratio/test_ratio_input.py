@@ -69,8 +69,9 @@ def test_an_empty_stratum_is_refused_or_takes_the_others_ages():
     table = pd.concat([TABLE, pd.DataFrame([{"stratum": "Jan", "landings": 700, "count": 0}])])
     with pytest.raises(mse.InputError, match="stratum 'Jan' has landings but no sampled animals"):
         mse.ratio_estimate(table)
-    with pytest.warns(mse.DataWarning, match=r"nothing was sampled in stratum 'Jan' \(33%"):
+    with pytest.warns(mse.DataWarning, match=r"nothing was sampled in stratum 'Jan' \(33%") as caught:
         estimate = mse.ratio_estimate(table, form="combined")
+    assert ("filled-in", "warning") in [(w.message.kind, w.message.level) for w in caught]
     assert estimate["sampled_units"].values.tolist() == [2, 2, 0]
     np.testing.assert_allclose(
         estimate["corrected"], 1.5 * mse.ratio_estimate(TABLE, form="combined")["corrected"]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import IMPLAUSIBLE, give
 from mse.io.encoding import decode_lines
 from mse.io.numbers import is_number
 from mse.stock.variables import MAX_SIZE, within_rounding
@@ -33,6 +34,7 @@ class Index:
 
 @dataclass(frozen=True)
 class Model:
+    path: Path
     years: np.ndarray
     natural_mortality: np.ndarray
     maturity: np.ndarray
@@ -154,14 +156,16 @@ def read_model(path: Path) -> Model:
     catches = take("the catches and discards", 2, n_fleets, n_years, n_ages + 1)
     take("the proportions released", n_fleets, n_years, n_ages)
     names = _index_names(lines, n_fleets, n_indices)
-    if guess and not all(name.isascii() for name in names):
-        warn(guess)
+    if not all(name.isascii() for name in names):
+        give(guess)
     indices = _indices(numbers, names, years, weights)
     if _CHECK_VALUE not in (cell for _, cell in numbers.cells[numbers.at :]):
-        warn(f"{path}: the check value {_CHECK_VALUE} is missing from the end, so the file may be cut short.")
+        IMPLAUSIBLE.at(path).warn(
+            f"the check value {_CHECK_VALUE} is missing from the end, so the file may be cut short."
+        )
     by_fleet = weights[pointers[:-4].reshape(n_fleets, 2).T]
     return Model(
-        years, m, maturity, not fecundity, spawning_time, fbar_ages, catches,
+        path, years, m, maturity, not fecundity, spawning_time, fbar_ages, catches,
         by_fleet, weights[pointers[-4:-2]], weights[pointers[-2]], indices,
     )  # fmt: skip
 

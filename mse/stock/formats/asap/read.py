@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import APPROXIMATE, FILLED_IN, GUESSED, LEFT_OUT, NOT_READ, READ_AS
 from mse.stock.catches import numbers_from_total
 from mse.stock.formats.asap.layout import Index, Model, read_model
 from mse.stock.formats.found import Found
@@ -18,7 +19,7 @@ _USUAL_MISMATCH, _LARGEST_FACTOR = 0.1, 2
 
 def read_asap(path: Path) -> Found:
     """The stock of an ASAP3 file. Its ages start at 1, and the last is a plus group."""
-    model, notes = read_model(path), list[str]()
+    model = read_model(path)
     spawning = np.full(model.maturity.shape, model.spawning_time)
     values = {
         "natural_mortality": model.natural_mortality,
@@ -28,14 +29,17 @@ def read_asap(path: Path) -> Found:
         "m_before_spawning": spawning,
     }
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        values |= _catches(model, notes)
-        fleets = _fleets(model, notes)
+        values |= _catches(model)
+        fleets = _fleets(model)
     if not (values["catch_numbers"] > 0).any():
         raise InputError(f"{path}: no year has both a catch at age and its total weight. Add them.")
     if not model.ssb_has_weights:
-        notes.append("With fecundity option 1, ASAP leaves the weights out of SSB. Here SSB includes them.")
-    notes.append("Not read: selectivity, CVs, sample sizes, release rates, 1 January weights and settings.")
-    warn(f"{path}: {' '.join(notes)}")
+        APPROXIMATE.at(model.path).warn(
+            "With fecundity option 1, ASAP leaves the weights out of SSB. Here SSB includes them."
+        )
+    NOT_READ.at(model.path).warn(
+        "Not read: selectivity, CVs, sample sizes, release rates, 1 January weights and settings."
+    )
 
     found = Found()
     attrs = {"source": str(path), "last_age_is_plus": 1}
@@ -52,12 +56,12 @@ def read_asap(path: Path) -> Found:
     return found
 
 
-def _catches(model: Model, notes: list[str]) -> dict[str, np.ndarray]:
+def _catches(model: Model) -> dict[str, np.ndarray]:
     """The catch of all fleets together, with landings and discards if there are discards."""
-    numbers, weights = _fleet_numbers(model, notes), model.catch_weights
+    numbers, weights = _fleet_numbers(model), model.catch_weights
     totals = model.catches[..., -1].clip(min=0)
     if numbers.shape[1] > 1:
-        notes.insert(0, f"The catches of {numbers.shape[1]} fleets are added up.")
+        READ_AS.at(model.path).warn(f"The catches of {numbers.shape[1]} fleets are added up.")
 
     def summed(parts: slice, otherwise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, mass = numbers[parts].sum((0, 1)), (numbers * weights)[parts].sum((0, 1))
@@ -72,7 +76,7 @@ def _catches(model: Model, notes: list[str]) -> dict[str, np.ndarray]:
     return found
 
 
-def _fleet_numbers(model: Model, notes: list[str]) -> np.ndarray:
+def _fleet_numbers(model: Model) -> np.ndarray:
     """Numbers by landings or discards, fleet, year and age. As in ASAP, the total weight sets the scale."""
     cells, totals = model.catches[..., :-1].clip(min=0), model.catches[..., -1].clip(min=0)
     weights = model.catch_weights
@@ -87,36 +91,40 @@ def _fleet_numbers(model: Model, notes: list[str]) -> np.ndarray:
     numbers = np.where(as_given[..., None], cells, numbers_from_total(cells, weights, totals))
     numbers[~sampled] = 0
     if scaled := (sampled & ~as_given).sum():
-        notes.append(
+        GUESSED.at(model.path).warn(
             f"{scaled} row(s) of catch at age are taken as proportions, and scaled to their total weight."
         )
     if dropped := ((mass > 0) & ~sampled).sum():
-        notes.append(f"{dropped} row(s) of catch at age have no total weight, and count as no catch.")
+        LEFT_OUT.at(model.path).warn(
+            f"{dropped} row(s) of catch at age have no total weight, and count as no catch."
+        )
     if (unsampled := (totals > 0) & ~sampled).any():
         numbers[unsampled] = numbers_from_total(numbers.sum((0, 1)), weights, totals)[unsampled]
-        notes.append(
+        FILLED_IN.at(model.path).warn(
             f"{unsampled.sum()} total(s) have no catch at age. Each takes the age composition of that "
             "year's other catches; if there are none, the year's catch at age is missing."
         )
     return numbers
 
 
-def _fleets(model: Model, notes: list[str]) -> dict[str, dict[str, object]]:
+def _fleets(model: Model) -> dict[str, dict[str, object]]:
     """Each fleet variable, by the name of the index."""
     found: dict[str, dict[str, object]] = {}
     for index in model.indices:
         values = _values(index)
         if not index.is_used:
-            notes.append(f"{index.name} is left out, because the file turns it off.")
+            NOT_READ.at(model.path).warn(f"{index.name} is left out, because the file turns it off.")
         elif values is None:
-            notes.append(
+            LEFT_OUT.at(model.path).warn(
                 f"{index.name} is left out, because it counts several ages and has no age composition."
             )
         elif np.isnan(values).all():
-            notes.append(f"{index.name} is left out, because it has no values.")
+            NOT_READ.at(model.path).warn(f"{index.name} is left out, because it has no values.")
         else:
             if lost := ((index.total > 0) & np.isnan(values.reshape(len(values), -1)).all(-1)).sum():
-                notes.append(f"{index.name} is missing in {lost} year(s) that have no age composition.")
+                LEFT_OUT.at(model.path).warn(
+                    f"{index.name} is missing in {lost} year(s) that have no age composition."
+                )
             time = max(index.month - 1, 0) / 12
             start, end = (0.0, 1.0) if index.month < 0 else (time, time)
             own = {"fleet_catch" if values.ndim == 2 else "fleet_biomass": values}

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from mse.findings import GUESSED, LEFT_OUT
 from mse.io.numbers import MISSING_CODES, is_number, parse_numbers
 from mse.io.text import Row, Sheet
 from mse.stock.formats.lowestoft.source import Line, Source
@@ -43,7 +44,7 @@ def read_block(
 
     if (odd := np.argwhere((values < 0) & ~np.isin(values, MISSING_CODES))).size:
         i, j = odd[0]
-        source.warn(lines[i], f"{rows[i][j]} and any other negative values are read as missing.")
+        source.warn(GUESSED, lines[i], f"{rows[i][j]} and any other negative values are read as missing.")
     values[values < 0] = np.nan
     values = within_rounding(values, maximum, str(source.path))
     if (bad := np.argwhere((values > maximum) | np.isinf(values))).size:
@@ -104,6 +105,7 @@ def _warn_of_surplus(
     for line, row in zip(lines, rows, strict=True):
         if Line(line.number, " ".join(row[width:])).is_data:
             source.warn(
+                LEFT_OUT,
                 line,
                 f"the row has {len(row)} values, but the header calls for {width}. "
                 f"Only the first {width} of each row are read.",

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mse.findings import FILLED_IN, LEFT_OUT
 from mse.io.numbers import is_number
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source
@@ -94,7 +95,7 @@ def _continue_rows(source: Source, values: np.ndarray, years: range, name: str, 
     )
     if name not in _OFTEN_CONSTANT or 2 * len(values) <= len(years) or (values != values[0]).any():
         raise source.error(last, f"{found} Add the missing rows, or correct the years.")
-    source.warn(last, f"{found} All rows are equal, so the same values are used for the rest.")
+    source.warn(FILLED_IN, last, f"{found} All rows are equal, so the same values are used for the rest.")
     return values[:1]
 
 
@@ -104,6 +105,7 @@ def _warn_of_surplus_rows(source: Source, body: list[Line], count: int, name: st
     repeats = count == 1 and all(line.cells == body[0].cells for line in surplus)
     if surplus and not survivors and not repeats:
         source.warn(
+            LEFT_OUT,
             surplus[0],
             f"the header calls for {count} row(s). The rows after those are left out: "
             f"{len(surplus)} in all, starting at this line. "

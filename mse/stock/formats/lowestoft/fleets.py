@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT, READ_AS, give
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source, opens_fleet, read_source
 from mse.stock.variables import MAX_SIZE, VARIABLES, check_fleet_count
@@ -44,8 +45,8 @@ def read_tuning(path: Path) -> dict[str, xr.DataArray]:
     """The fleet tables of a tuning file, ready to be assembled into a stock."""
     source = read_source(path)
     fleets = _read_ica(source) if is_ica(source) else _read_fleets(source)
-    if source.guess and not all(fleet.name.isascii() for fleet in fleets):
-        warn(source.guess)
+    if not all(fleet.name.isascii() for fleet in fleets):
+        give(source.guess)
     return _tables(fleets, path) if fleets else {}
 
 
@@ -86,12 +87,14 @@ def _check_count(source: Source, found: int, count: int, surplus: list[Line]) ->
         )
     if found != count:
         source.warn(
+            READ_AS,
             top,
             f"'{top.name[:40]}' is not 100 plus the number of fleets. The file holds {found}, and all are "
             f"read. If that is right, write {100 + found} here.",
         )
     if surplus:
         source.warn(
+            LEFT_OUT,
             surplus[0],
             f"{len(surplus)} row(s) from here on belong to no fleet's years, and are left out. "
             "Correct the fleet's header if they are wanted.",
@@ -182,7 +185,9 @@ def _names(fleets: list[_Fleet], path: Path) -> list[str]:
             copy += 1
             name = f"{fleet.name} ({copy})"
         if copy > 1:
-            warn(f"{path}: the fleet name '{fleet.name}' is repeated, so the later one becomes '{name}'.")
+            READ_AS.at(path).warn(
+                f"the fleet name '{fleet.name}' is repeated, so the later one becomes '{name}'."
+            )
         names.append(name)
     return names
 

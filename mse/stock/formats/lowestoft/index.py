@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, READ_AS
 from mse.stock.formats.lowestoft import sam
 from mse.stock.formats.lowestoft.data import BY_YEAR, layout, read_table, type_code
 from mse.stock.formats.lowestoft.fleets import is_ica, is_tuning
@@ -65,8 +66,8 @@ def choose_index(indexes: list[Source], folder: Folder) -> Source:
     for i, index in enumerate(indexes):
         # Sharing the file of numbers shows that they are variants of one stock.
         if all(codes[j] < codes[i] and catches[j] <= catches[i] for j in range(len(indexes)) if j != i):
-            warn(
-                f"{folder.path}: of the index files {names(paths)}, {index.path.name} is read because it "
+            GUESSED.at(folder.path).warn(
+                f"of the index files {names(paths)}, {index.path.name} is read because it "
                 "lists the most kinds of table. Give the path of another to read that one."
             )
             return index
@@ -90,7 +91,7 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
     paths = [path for _, path in listed if path]
     for line, path in listed:
         if not path and line.name.strip("*-. "):
-            index.warn(line, f"'{line.name[:80]}' is not in the folder, and is left out.")
+            index.warn(LEFT_OUT, line, f"'{line.name[:80]}' is not in the folder, and is left out.")
 
     catch = next((path for path in paths if sam.has_sam_name(path)), None)
     by_name = sam.sam_files(folder, catch) if catch else {}
@@ -113,12 +114,14 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
         if is_tuning(source) or is_ica(source):
             if files.setdefault("tuning", source.path) != source.path:
                 index.warn(
-                    line, f"only the first tuning file is read. Use --fleets to read {source.path.name}."
+                    LEFT_OUT,
+                    line,
+                    f"only the first tuning file is read. Use --fleets to read {source.path.name}.",
                 )
         elif slot <= 8 or _is_data_file(source):
             entries.append(_Entry(line, slot, source, type_code(source)))
         else:
-            index.warn(line, f"{source.path.name} has no Lowestoft header, and is left out.")
+            index.warn(LEFT_OUT, line, f"{source.path.name} has no Lowestoft header, and is left out.")
 
     files |= _assign(index, entries)
     if not by_name:
@@ -129,9 +132,8 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
         landed = by_name["landings_weight"]
         weights = by_name.setdefault("catch_weight", landed)
         if weights != landed and "catch_weight" not in files:
-            warn(
-                f"{index.path}: lists {landed.name}, the landings weights. "
-                f"Catch weights are from {weights.name}."
+            READ_AS.at(index.path).warn(
+                f"lists {landed.name}, the landings weights. Catch weights are from {weights.name}."
             )
     return by_name | files
 
@@ -149,6 +151,7 @@ def _assign(index: Source, entries: list[_Entry]) -> dict[str, Path]:
         if doubtful and in_order and entry.slot <= 8 and code != entry.slot:
             code = entry.slot
             index.warn(
+                GUESSED,
                 entry.line,
                 f"{path.name} has type code {entry.code}, but is read as {ROLES[code]} by its place.",
             )
@@ -159,7 +162,9 @@ def _assign(index: Source, entries: list[_Entry]) -> dict[str, Path]:
         elif code in ROLES:
             role = ROLES[code]
         else:
-            index.warn(entry.line, f"{path.name} has the unknown type code {code}, and is left out.")
+            index.warn(
+                LEFT_OUT, entry.line, f"{path.name} has the unknown type code {code}, and is left out."
+            )
             continue
         if files.setdefault(role, path) != path:
             raise index.error(
@@ -179,7 +184,9 @@ def _result_role(entry: _Entry, counts: Counter[int]) -> str:
             return "fishing_mortality"
     large = read_table(entry.source, "stock_numbers").max() > _MAX_F
     role = "stock_numbers" if large else "fishing_mortality"
-    warn(f"{entry.source.path}: type code {entry.code} is ambiguous. By the size of its values it is {role}.")
+    GUESSED.at(entry.source.path).warn(
+        f"type code {entry.code} is ambiguous. By the size of its values it is {role}."
+    )
     return role
 
 

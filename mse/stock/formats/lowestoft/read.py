@@ -4,7 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, READ_AS
 from mse.stock.formats.found import Found, Unused
 from mse.stock.formats.lowestoft import sam
 from mse.stock.formats.lowestoft.data import read_table
@@ -131,9 +132,6 @@ def _read_tables(files: dict[str, Path]) -> dict[str, xr.DataArray]:
     if numbers is None:
         file = files.get("catch_numbers") or files["landings_numbers"]
         raise InputError(f"{file}: every value is missing. Fill in the catch numbers.")
-    for name in _RESULTS:
-        if name in tables and (oldest := int(tables[name]["age"][-1])) < numbers["age"][-1]:
-            warn(f"{files[name]}: ends before the catch does, so its age {oldest} may be a plus group.")
     return tables
 
 
@@ -156,9 +154,11 @@ def _unlisted_results(folder: Folder, used: set[Path]) -> dict[str, Path]:
         for name, file in files.items():
             read_table(read_source(file), name)
     except InputError as error:  # the index does not list these files, so reading goes on
-        warn(f"{error} Assessed F and N are left out.")
+        LEFT_OUT.warn(f"{error} Assessed F and N are left out.")
         return {}
-    warn(f"{folder.path}: {names(list(pairs[0]), ' and ')} are not listed, but are read as assessed F and N.")
+    GUESSED.at(folder.path).warn(
+        f"{names(list(pairs[0]), ' and ')} are not listed, but are read as assessed F and N."
+    )
     return files
 
 
@@ -169,14 +169,15 @@ def _unlisted_tuning(folder: Folder) -> Path | None:
     candidates = by_age or biomass
     if len(candidates) == 1:
         others = f", such as {names(biomass, ' or ')}" if by_age and biomass else ""
-        warn(
-            f"{folder.path}: no tuning file is named, so {candidates[0].name} is read. "
+        kind = GUESSED if others else READ_AS
+        kind.at(folder.path).warn(
+            f"no tuning file is named, so {candidates[0].name} is read. "
             f"Use --fleets to choose another{others}."
         )
         return candidates[0]
     if candidates:
-        warn(
-            f"{folder.path}: no tuning file is named, so the stock has no fleets. "
+        LEFT_OUT.at(folder.path).warn(
+            f"no tuning file is named, so the stock has no fleets. "
             f"Use --fleets to choose one of {names(by_age + biomass)}."
         )
     return None

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, READ_AS
 from mse.stock.formats.lowestoft.data import read_table
 from mse.stock.formats.lowestoft.folder import Folder, names
 from mse.stock.formats.lowestoft.source import Source
@@ -51,11 +52,13 @@ def sam_files(folder: Folder, catch_file: Path) -> dict[str, Path]:
         if file := folder.find(f"{prefix}{stem}.dat"):
             files[role] = file
         elif len(others) == 1:
-            warn(f"{folder.path}: there is no {prefix}{stem}.dat, so {others[0].name} is read in its place.")
+            GUESSED.at(folder.path).warn(
+                f"there is no {prefix}{stem}.dat, so {others[0].name} is read in its place."
+            )
             files[role] = others[0]
         elif others:
-            warn(
-                f"{folder.path}: there is no {prefix}{stem}.dat, and none of {names(others)} is read. "
+            LEFT_OUT.at(folder.path).warn(
+                f"there is no {prefix}{stem}.dat, and none of {names(others)} is read. "
                 "Give that name to the one you want."
             )
     return files
@@ -76,7 +79,9 @@ def read_landed(source: Source, catch: xr.DataArray) -> xr.DataArray:
             f"{table.values[i, j]:g} at age {table['age'].values[j]} fits neither a table of fractions nor "
             f"one of landed numbers (the catch is {total[i, j]:g}). Give fractions between 0 and 1.",
         )
-    warn(f"{source.path}: holds landed numbers, not fractions, so they are divided by the catch numbers.")
+    READ_AS.at(source.path).warn(
+        "holds landed numbers, not fractions, so they are divided by the catch numbers."
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         return table.copy(data=np.where(total == 0, 1.0, np.minimum(table.values / total, 1)))
 

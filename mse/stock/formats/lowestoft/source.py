@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import Finding, Kind
 from mse.io.encoding import decode_lines
 from mse.io.numbers import MISSING, is_number
 from mse.stock.variables import MAX_SIZE
@@ -62,14 +63,14 @@ class Source:
     lines: list[Line]
     typed: list[str]
     """Every line of the file, with its comment."""
-    guess: str
-    """A warning about the encoding, which matters only where a name is read."""
+    guess: list[Finding]
+    """About the encoding, which matters only where a name is read."""
 
     def error(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.path}, line {line.number}: {message}")
 
-    def warn(self, line: Line, message: str) -> None:
-        warn(f"{self.path}, line {line.number}: {message}")
+    def warn(self, kind: Kind, line: Line, message: str) -> None:
+        kind.at(f"{self.path}, line {line.number}").warn(message)
 
     def line(self, position: int, what: str) -> Line:
         if position >= len(self.lines):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.errors import warn
+from mse.findings import LEFT_OUT
 from mse.stock.dataset import known_range, require
 from mse.stock.formats.lowestoft.data import BY_YEAR, BY_YEAR_AND_AGE, PLUS_MARK
 from mse.stock.formats.lowestoft.index import ROLES
@@ -19,7 +19,7 @@ def write_lowestoft(stock: xr.Dataset, folder: Path) -> Path:
     """Write a checked stock into an empty folder, and return the path of its index file."""
     require(stock, ["catch_numbers"], "Lowestoft files")
     if "catchability" in stock:
-        warn("Lowestoft files have no place for catchability, so it is left out.")
+        LEFT_OUT.warn("Lowestoft files have no place for catchability, so it is left out.")
     title = _one_line(str(stock.attrs["name"]))
     texts, listed = {}, {}
     for code, table in _coded_tables(stock).items():
@@ -68,7 +68,7 @@ def _fleets(stock: xr.Dataset) -> list[list[str]]:
             kind for kind in ("fleet_catch", "fleet_biomass") if kind in fleet and fleet[kind].notnull().any()
         ]
         if not kinds:
-            warn(f"Fleet '{label}' has no catches and no biomass index, so it is left out.")
+            LEFT_OUT.warn(f"Fleet '{label}' has no catches and no biomass index, so it is left out.")
         for kind in kinds:
             table = fleet[kind]
             known = table.notnull().any("age") if "age" in table.dims else table.notnull()

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mse.errors import warn
+from mse.findings import APPROXIMATE, GUESSED, LEFT_OUT
 from mse.io.r_file import RValue
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
@@ -43,7 +43,7 @@ def unique_name(name: str, others: list[Survey]) -> str:
 def _survey(index: RValue, name: str, source: str) -> Survey | None:
     kind = "".join(index.slot("type").strings).lower()
     if kind == "partial":
-        warn(f"{source} is not read, because it is by spawning component and not by age.")
+        LEFT_OUT.warn(f"{source} is not read, because it is by spawning component and not by age.")
         return None
     values, catch, effort = (_table(index, slot, source) for slot in ("index", "catch.n", "effort"))
     if catch is not None and effort is not None and effort.dims == ("year",):
@@ -52,7 +52,7 @@ def _survey(index: RValue, name: str, source: str) -> Survey | None:
         if values is None or (effort.max() > effort.min() and _agree(values, per_effort)):
             return Survey(name, catch, effort)
     if (values := catch if values is None else values) is None:
-        warn(f"{source} is not read, because it has no values.")
+        LEFT_OUT.warn(f"{source} is not read, because it has no values.")
         return None
     if kind.startswith("biomass") and values.sizes.get("age") == 1:
         values = values.isel(age=0, drop=True)
@@ -70,7 +70,7 @@ def _table(index: RValue, slot: str, source: str) -> xr.DataArray | None:
     if (quant := read_quant(index.slot(slot), f"{source}@{slot}", quiet)) is None:
         return None
     if varies(quant) and not quiet:
-        warn(f"{source}@{slot}: the median of its iterations is used.")
+        APPROXIMATE.at(f"{source}@{slot}").warn("the median of its iterations is used.")
     return median(quant)
 
 
@@ -79,8 +79,8 @@ def _timing(index: RValue, name: str, source: str) -> Timing:
     start, end = (limits.get(key, np.nan) for key in ("startf", "endf"))
     if not 0 <= start <= end <= 1:
         given = "missing" if np.isnan([start, end]).all() else f"{start:g} and {end:g}"
-        warn(
-            f"{source}: startf and endf of {name} are {given}, so the whole year is assumed. "
+        GUESSED.at(source).warn(
+            f"startf and endf of {name} are {given}, so the whole year is assumed. "
             "Give both as fractions of the year."
         )
         start, end = 0.0, 1.0

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import READ_AS
 from mse.io.r_file import RValue
 from mse.stock.variables import MAX_SIZE
 
@@ -71,5 +72,5 @@ def _without_codes(values: np.ndarray, source: str, quiet: bool) -> np.ndarray:
         return values
     if not quiet:
         codes = " or ".join(f"{code:g}" for code in np.unique(values[coded]))
-        warn(f"{source}: {coded.sum()} value(s) of {codes} are read as missing.")
+        READ_AS.at(source).warn(f"{coded.sum()} value(s) of {codes} are read as missing.")
     return np.where(coded, np.nan, values)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import APPROXIMATE, GUESSED, LEFT_OUT
 from mse.io.r_file import RValue
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
@@ -58,7 +59,9 @@ def read_flstock(stock: RValue, source: str) -> tuple[Tables, dict[str, Any]]:
     if fixed := [
         slot for slot, name in _SLOTS.items() if name in quants.keys() - DRAWS if varies(quants[name])
     ]:
-        warn(f"{source}: only N and F vary between replicates, so the median is used for {', '.join(fixed)}.")
+        APPROXIMATE.at(source).warn(
+            f"only N and F vary between replicates, so the median is used for {', '.join(fixed)}."
+        )
     tables = _with_landed_fraction(_without_unreported_years(tables, source))
     limits = stock.slot("range").named_numbers
     plus = _has_plus_group(tables, limits.get("plusgroup", np.nan), source)
@@ -118,7 +121,7 @@ def _to_one_unit(quants: Tables, units: dict[str, str], source: str) -> dict[str
                 continue
             ratio = float(quants[name].max() / quants[names[0]].max())
             if max(ratio * factor, 1 / ratio / factor) < max(ratio, 1 / ratio):
-                warn(f"{source}: {name} is converted from {units[name]} to {units[names[0]]}.")
+                GUESSED.at(source).warn(f"{name} is converted from {units[name]} to {units[names[0]]}.")
                 quants[name] = quants[name] * factor
         if names:
             stated[key] = units[names[0]]
@@ -135,10 +138,10 @@ def _as_f(harvest: xr.DataArray, quant: RValue, source: str) -> xr.DataArray:
                 f"{source}@harvest has the units 'hr', but reaches {float(harvest.max()):g}. "
                 "A harvest rate is below 1. If these are values of F, set the units to 'f'."
             )
-        warn(f"{source}@harvest holds harvest rates, so F is taken as -ln(1 - rate).")
+        APPROXIMATE.warn(f"{source}@harvest holds harvest rates, so F is taken as -ln(1 - rate).")
         return harvest.copy(data=-np.log1p(-harvest.values))
     if unit not in ("f", "na", ""):
-        warn(f"{source}@harvest has the units '{unit}', and is read as F per year.")
+        GUESSED.warn(f"{source}@harvest has the units '{unit}', and is read as F per year.")
     return harvest
 
 
@@ -151,7 +154,7 @@ def _without_unreported_years(tables: Tables, source: str) -> Tables:
     years = catch["year"].values[none_since & ((catch == 0) & (f > 0)).any("age").values]
     if not years.size:
         return tables
-    warn(f"{source}: from {years[0]} the catch is 0 although F is not, so it is read as missing.")
+    GUESSED.at(source).warn(f"from {years[0]} the catch is 0 although F is not, so it is read as missing.")
     of_catch = ("catch_numbers", "landings_numbers", "discard_numbers", "reported_catch", "reported_landings")
     return {
         name: table.where(table["year"] < years[0]) if name in of_catch else table
@@ -171,8 +174,8 @@ def _with_landed_fraction(tables: Tables) -> Tables:
 def _has_plus_group(tables: Tables, plus_age: float, source: str) -> int:
     oldest = max(int(table["age"].max()) for table in tables.values() if "age" in table.dims)
     if plus_age != oldest and not np.isnan(plus_age):
-        warn(
-            f"{source}: its range gives the plus group as {plus_age:g}, but the oldest age is {oldest}, "
+        GUESSED.at(source).warn(
+            f"its range gives the plus group as {plus_age:g}, but the oldest age is {oldest}, "
             f"which is read as {'a' if plus_age < oldest else 'no'} plus group."
         )
     return int(plus_age <= oldest)
@@ -189,7 +192,9 @@ def _draws(quants: Tables, source: str) -> Tables:
     known = (values[0] >= 0) & (values[1] >= 0)
     whole = known[known.mean(axis=-1) >= 0.5].all(axis=0)
     if not whole.all():
-        warn(f"{source}: {(~whole).sum()} of {whole.size} iterations lack some N or F, and give no draw.")
+        LEFT_OUT.at(source).warn(
+            f"{(~whole).sum()} of {whole.size} iterations lack some N or F, and give no draw."
+        )
     return {
         drawn: xr.DataArray(one[..., whole], tables[0].coords, tables[0].dims)
         for drawn, one in zip(DRAWS.values(), values, strict=True)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT
 from mse.io.r_file import RValue, read_r
 from mse.stock.formats.r.flr_index import is_flindex
 from mse.stock.formats.r.flr_stock import is_flstock, reference_points
@@ -114,11 +115,13 @@ def belonging_to(stock: Saved, objects: list[Saved], *roles: str) -> list[Saved]
         # A single index beside a whole set has usually been taken from it.
         if len(sets := [one for one in found if one.role != INDEX]) > 1:
             remedy = f" Choose with --name '{stock.label},{sets[0].label}'." * (INDICES in roles)
-            warn(f"{stock.file}: {listed(sets)} could each go with {stock.label}, so none is read.{remedy}")
+            LEFT_OUT.at(stock.file).warn(
+                f"{listed(sets)} could each go with {stock.label}, so none is read.{remedy}"
+            )
         found = sets if len(sets) == 1 else []
     if shared := [one for one in found if any(_nearness(one, other) == nearest for other in others)]:
-        warn(
-            f"{stock.file}: there are several stocks, and {listed(shared)} is taken to go with {stock.label}."
+        GUESSED.at(stock.file).warn(
+            f"there are several stocks, and {listed(shared)} is taken to go with {stock.label}."
         )
     return found
 

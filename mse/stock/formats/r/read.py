@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT
 from mse.io.r_file import SUFFIXES, RValue, is_r_file
 from mse.stock.formats import taf
 from mse.stock.formats.found import Found, Tables, Unused
@@ -107,7 +108,7 @@ def read_r_fleets(path: Path, name: str | None) -> Tables:
     if len(sets) > 1 and sets[0].role == INDICES:
         raise InputError(f"{path} holds {listed(sets)}. Choose one with --name STOCK,INDICES.")
     if unused := [one for one in objects if one.role in (INDEX, INDICES) and one not in sets]:
-        warn(f"{path}: {listed(sets)} is read, and not {listed(unused)}.")
+        LEFT_OUT.at(path).warn(f"{listed(sets)} is read, and not {listed(unused)}.")
     with _refusing_odd_layout(str(path)):
         return read_indices(_each_index(sets), str(path))
 
@@ -124,7 +125,7 @@ def _objects(path: Path, files: list[Path]) -> tuple[list[Saved], dict[str, Unus
             errors[str(file)] = error
     if errors and not any(one.role == STOCK for one in objects):
         raise next(iter(errors.values()))
-    return objects, {file: Unused(f"of this fault: {error}", is_fault=True) for file, error in errors.items()}
+    return objects, {file: Unused.faulty(error, is_fault=True) for file, error in errors.items()}
 
 
 def _both_names(name: str | None, objects: list[Saved]) -> tuple[str | None, str]:

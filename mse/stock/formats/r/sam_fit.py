@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN, LEFT_OUT
 from mse.io.r_file import RValue
 from mse.stock.formats import sam_setup
 from mse.stock.formats.found import Tables
@@ -98,7 +99,9 @@ class _SavedFit:
         attrs = {"first_fbar_age": first, "last_fbar_age": last}
         if features := self._rare_features():
             reason = f"it has {', and '.join(features)}"
-            warn(f"{self._source} cannot be refitted, because {reason}. Its N and F can be the true history.")
+            LEFT_OUT.warn(
+                f"{self._source} cannot be refitted, because {reason}. Its N and F can be the true history."
+            )
             return attrs | {sam_setup.NO_REFIT: reason}
         weighted = self._rows.dropna(subset="weight").astype(dict.fromkeys(("fleet", "year", "age"), int))
         if len(weighted):
@@ -123,7 +126,9 @@ class _SavedFit:
     def _biology(self, key: str) -> xr.DataArray:
         switch, estimates = _PROCESSES.get(key, ("", ""))
         if (self._conf[switch].numbers > 0).any():
-            warn(f"{self._source}: SAM estimated {key}, so its estimates are read in place of the data.")
+            FILLED_IN.at(self._source).warn(
+                f"SAM estimated {key}, so its estimates are read in place of the data."
+            )
             values = np.exp(self._part("pl", estimates))
             return self._by_age(values / (1 + values) if estimates == "logitMO" else values)
         values, labels = self._part("data", key), self._data[key].slot("dimnames").items

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from mse.errors import warn
+from mse.findings import APPROXIMATE, GUESSED
 from mse.io.r_file import RValue
 from mse.stock.formats.sam_setup import BOUNDS, FIXED
 
@@ -39,7 +39,7 @@ def saved_limits(fit: RValue, source: str) -> dict[str, str]:
     estimates = fit["sdrep"]["par.fixed"] or fit["opt"]["par"]
     kinds = np.array(estimates.slot("names").strings, object)
     if not kinds.size:
-        warn(f"{source} does not say which parameters were estimated, so a refit estimates them all.")
+        GUESSED.warn(f"{source} does not say which parameters were estimated, so a refit estimates them all.")
         return {}
     fixed: dict[str, float] = {}
     bounds = {}
@@ -49,7 +49,9 @@ def saved_limits(fit: RValue, source: str) -> dict[str, str]:
         # A parameter that was held is in `pl`, but not among the estimates.
         free = np.isin(values, estimated) if len(values) > len(estimated) else np.ones(len(values), bool)
         if free.sum() > len(estimated):
-            warn(f"{source}: some of {kind} were tied together. A refit holds all at their saved values.")
+            APPROXIMATE.at(source).warn(
+                f"some of {kind} were tied together. A refit holds all at their saved values."
+            )
             free[:] = False
         fixed |= dict(zip(names[~free], values[~free].tolist(), strict=True))
         low, high = (

@@ -81,7 +81,7 @@ def _left_out_on_error(found: Found, entries: Iterable[Entry], strict: bool) -> 
     except InputError as error:
         if strict:
             raise
-        found.unused |= {entry.source: Unused(f"of this fault: {error}") for entry in entries}
+        found.unused |= {entry.source: Unused.faulty(error) for entry in entries}
 
 
 def _by_name(entries: list[Entry], path: Path) -> dict[str, Entry]:

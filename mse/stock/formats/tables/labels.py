@@ -2,7 +2,7 @@
 
 import re
 
-from mse.errors import warn
+from mse.findings import IMPLAUSIBLE
 from mse.io.encoding import spelling
 from mse.io.numbers import MISSING, is_number
 from mse.io.text import Sheet
@@ -83,9 +83,8 @@ def warn_of_near_names(sheet: Sheet, cells: list[Cell]) -> None:
     lines = {text: line for line, text in reversed(cells)}  # where each first appears
     for text, line in sorted(lines.items(), key=lambda item: item[1]):
         if (usual := first.setdefault(spelling(text), text)).casefold() != text.casefold():
-            warn(
-                f"{sheet.source}, line {line}: '{text}' and '{usual}' are read as different names. "
-                "If they are the same, use one spelling."
+            IMPLAUSIBLE.at(f"{sheet.source}, line {line}").warn(
+                f"'{text}' and '{usual}' are read as different names. If they are the same, use one spelling."
             )
 
 

@@ -2,16 +2,17 @@
 
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mse.bundle import locate
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, NOT_READ, READ_AS, collected
 from mse.io import workbook
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.io.numbers import MISSING_CODES
@@ -98,7 +99,7 @@ def find_table(folder: Path, kind: str) -> Path | None:
         names = " and ".join(path.name for path in chosen)
         raise InputError(f"{folder}: {names} could each be the table of the {kind}. Keep one.")
     if others := [path.name for path in found if path not in chosen]:
-        warn(f"{folder}: {chosen[0].name} is read, and {', '.join(others)} is not.")
+        LEFT_OUT.at(folder).warn(f"{chosen[0].name} is read, and {', '.join(others)} is not.")
     return chosen[0] if chosen else None
 
 
@@ -140,7 +141,9 @@ def read_lengths(table: Table) -> pd.DataFrame:
                 f"{records.attrs['source']}: there is no column 'number'. Add it, or rename one."
             )
         if not records.duplicated().any():
-            warn(f"{records.attrs['source']}: there is no column 'number', so each row is read as one fish.")
+            GUESSED.at(records.attrs["source"]).warn(
+                "there is no column 'number', so each row is read as one fish."
+            )
         records["number"] = 1.0
     refuse_rows(records, ~(records.length > 0), "the length is missing, or not above 0.")
     refuse_rows(records, records.number.isna(), "the number is missing. Write 0 if there were no fish.")
@@ -158,7 +161,7 @@ def _lengths_by_column(table: Table, years: list[str]) -> pd.DataFrame:
 
 
 def _columns_beside(table: Table, role: str) -> list[str]:
-    with warnings.catch_warnings(action="ignore"):  # the second reading gives them
+    with collected():  # the second reading gives them
         return read_table(table, labels=[role], aliases=_ALIASES, nameable=False).attrs["unread"]
 
 
@@ -178,7 +181,10 @@ def _read(
         nameable=False,
     )
     if unread := [cell for cell in records.attrs["unread"] if cell not in _DERIVED]:
-        warn(f"{records.attrs['source']}: the column(s) {', '.join(unread)} are not read.")
+        absent = [role for role in (*numbers, *labels) if role not in records]
+        misspelt = any(get_close_matches(cell.casefold(), absent, cutoff=0.8) for cell in unread)
+        kind = LEFT_OUT if misspelt else NOT_READ
+        kind.at(records.attrs["source"]).warn(f"the column(s) {', '.join(unread)} are not read.")
     refuse_rows(records, records.time.isna(), "the year is missing.")
     refuse_rows(records, ~records.time.between(0, 9999), "{time:g} is not a year.")
     return records
@@ -216,7 +222,9 @@ def _checked(records: pd.DataFrame, amounts: Sequence[str]) -> pd.DataFrame:
     """With the codes for a missing value as NaN, and an sd_factor of 1 where there is none."""
     for name in amounts:
         if (coded := records[name].isin(MISSING_CODES)).any():
-            warn(f"{records.attrs['source']}: {records[name][coded].iloc[0]:g} is read as a missing {name}.")
+            READ_AS.at(records.attrs["source"]).warn(
+                f"{records[name][coded].iloc[0]:g} is read as a missing {name}."
+            )
             records[name] = records[name].mask(coded)
         refuse_rows(records, records[name] < 0, f"the {name} is negative. Write NA if it is missing.")
     refuse_rows(records, records.sd_factor <= 0, "the sd_factor must be above 0.")

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from mse.errors import warn
+from mse.findings import NOT_READ
 from mse.io.numbers import MISSING, is_number, parse_numbers
 from mse.io.text import Row, Sheet
 from mse.stock.formats.tables.labels import heading, kind
@@ -38,7 +38,9 @@ def read_summary(sheet: Sheet) -> dict[str, Any]:
         if len(matches) > 1:
             raise sheet.error(header.line, f"two columns could give {name}. Rename or remove one.")
         if not matches:
-            warn(f"{sheet.source}: no column gives {name}. The usual headings are SSB, Rec and Fbar.")
+            NOT_READ.at(sheet.source).warn(
+                f"no column gives {name}. The usual headings are SSB, Rec and Fbar."
+            )
         for column, match in matches:
             pairs = [Row(line, [cells[year], cells[column]]) for line, cells in body]
             table = Sheet(sheet.source, [Row(header.line, ["year", "value"]), *pairs], _delimiter(sheet))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, LEFT_OUT, NOT_READ
 from mse.io.text import Row, Sheet
 from mse.stock.formats.found import Tables
 from mse.stock.formats.tables.labels import heading, kind, unguard
@@ -76,10 +77,10 @@ def _flr_surveys(fleets: dict[str, Tidy], source: str) -> list[Survey]:
             effort = parse_tidy(slots.pop("effort"), "fleet_effort", ("year",))
             surveys.append(replace(_tidy_survey(slots.pop("catch_n"), fleet), effort=effort))
         else:
-            warn(f"{source}: {fleet} has no values in the slot index, and is left out.")
+            LEFT_OUT.at(source).warn(f"{fleet} has no values in the slot index, and is left out.")
         unread |= {slot.replace("_", ".") for slot in slots}
     if unread:
-        warn(f"{source}: not read: slot {', '.join(sorted(unread))}.")
+        NOT_READ.at(source).warn(f"not read: slot {', '.join(sorted(unread))}.")
     return surveys
 
 
@@ -92,7 +93,7 @@ def _without_errors(sheet: Sheet) -> Sheet:
             header, body = rectangle(sheet, index)
             about = [bool(_ABOUT_INDEX.search(table_name(cell))) for cell in header.cells]
             names = ", ".join(cell for cell, drop in zip(header.cells, about, strict=True) if drop)
-            warn(f"{sheet.source}, line {header.line}: not read: column {names}.")
+            NOT_READ.at(f"{sheet.source}, line {header.line}").warn(f"not read: column {names}.")
             kept = [i for i, drop in enumerate(about) if not drop]
             rows = [Row(line, [cells[i] for i in kept]) for line, cells in (header, *body)]
             return Sheet(sheet.source, rows, sheet.delimiter)
@@ -127,7 +128,7 @@ def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], so
         add("fleet_effort", survey.name, ones if survey.effort is None else survey.effort)
     for timing in timings:
         if timing.name.casefold() not in names:
-            warn(f"{source}: there is timing for {timing.name}, but no table of that name.")
+            LEFT_OUT.at(source).warn(f"there is timing for {timing.name}, but no table of that name.")
         elif not np.isnan(timing.start + timing.end):
             add("fleet_start", timing.name, xr.DataArray(timing.start))
             add("fleet_end", timing.name, xr.DataArray(timing.end))
@@ -136,8 +137,8 @@ def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], so
     if untimed := [
         s.name for s in surveys if s.name.casefold() not in timed + _fleets(tables, "fleet_start")
     ]:
-        warn(
-            f"{source}: no timing for {', '.join(untimed)}, so the whole year is assumed. "
+        GUESSED.at(source).warn(
+            f"no timing for {', '.join(untimed)}, so the whole year is assumed. "
             "Give it in surveytime.csv, with the header 'name,start,end'."
         )
         for fleet in untimed:
@@ -163,5 +164,7 @@ def _true_ages(survey: Survey, oldest: int) -> xr.DataArray:
     values = survey.values
     if not values.attrs.get("last_age_is_plus") or (last := int(values["age"].max())) >= oldest:
         return values
-    warn(f"{values.attrs['source']}: {last}+ of {survey.name} is left out, as the stock runs to {oldest}.")
+    LEFT_OUT.at(values.attrs["source"]).warn(
+        f"{last}+ of {survey.name} is left out, as the stock runs to {oldest}."
+    )
     return values.where(values["age"] < last)

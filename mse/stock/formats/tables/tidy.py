@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from mse.errors import warn
+from mse.findings import LEFT_OUT, NOT_READ, Finding, give
 from mse.io.numbers import MISSING
 from mse.io.text import Row, Sheet
 from mse.stock.formats.tables.labels import heading, kind, parse_labels, warn_of_near_names
@@ -39,6 +39,8 @@ class Tidy:
     sheet: Sheet
     columns: dict[str, int]
     rows: list[Row]
+    findings: list[Finding]
+    """They wait until the table is read, because a folder may hold tables that are never used."""
 
     def has(self, role: str) -> bool:
         """Whether there is such a column and it says anything: FLR writes `all` as the age of a total."""
@@ -118,9 +120,8 @@ def _tidy(sheet: Sheet, header: Row, rows: list[Row]) -> Tidy:
     others = [role for role in columns if role not in ("fleet", *YEAR_AGE, "quantity", "value", "effort")]
     if "value" not in columns and len(others) == 1 and (others[0] not in KNOWN or "quantity" in columns):
         columns["value"] = columns.pop(others.pop())
-    if "value" in columns and others:
-        warn(f"{sheet.source}, line {header.line}: not read: column {', '.join(others)}.")
-    return Tidy(sheet, columns, rows)
+    unread = NOT_READ.at(f"{sheet.source}, line {header.line}").of(f"not read: column {', '.join(others)}.")
+    return Tidy(sheet, columns, rows, [unread] if "value" in columns and others else [])
 
 
 def _refuse_divisions(tidy: Tidy, first: Row, second: Row) -> None:
@@ -142,6 +143,7 @@ def parse_tidy(
 ) -> xr.DataArray:
     """The table of stock variable `name` from the column `role`, on `dims` if not all of its own."""
     sheet, rows, declared = tidy.sheet, tidy.rows, VARIABLES[name].dims
+    give(tidy.findings)
     if dims is None:
         dims = ("age",) if declared == YEAR_AGE and not tidy.has("year") else declared
     if role not in tidy.columns:
@@ -174,7 +176,9 @@ def parse_tidy(
         seen[cell] = row
         table[cell] = np.fmax(table[cell], value)
     if "fleet" not in declared and len(seen) < table.size:
-        warn(f"{sheet.source}: {name} has no row for {table.size - len(seen)} cell(s), left missing.")
+        LEFT_OUT.at(sheet.source).warn(
+            f"{name} has no row for {table.size - len(seen)} cell(s), left missing."
+        )
     attrs = {"source": sheet.source, "last_age_is_plus": int(plus)}
     return xr.DataArray(table, dims=dims, coords=coords, attrs=attrs).sortby(
         [dim for dim in dims if dim != "fleet"]

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from mse.errors import warn
+from mse.findings import READ_AS
 from mse.io.numbers import MISSING, MISSING_CODES, is_number, parse_numbers
 from mse.io.text import Row, Sheet
 from mse.stock.formats.tables.labels import Cell, Label, heading, kind, parse_labels
@@ -190,7 +190,9 @@ def parse_values(sheet: Sheet, name: str, rows: list[Row]) -> np.ndarray:
     values = within_rounding(parse_numbers(sheet, rows), declared.maximum, sheet.source)
     # Surveys that were copied from a tuning file keep its codes.
     if name == "fleet_catch" and (coded := np.isin(values, MISSING_CODES)).any():
-        warn(f"{sheet.source}: {coded.sum()} value(s) such as {values[coded][0]:g} are read as missing.")
+        READ_AS.at(sheet.source).warn(
+            f"{coded.sum()} value(s) such as {values[coded][0]:g} are read as missing."
+        )
         values[coded] = np.nan
     if (bad := np.argwhere(declared.invalid(values))).size:
         line, cells = rows[bad[0, 0]]
