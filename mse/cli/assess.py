@@ -1,6 +1,5 @@
 """The commands that assess a stock and start a scenario for it."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +15,7 @@ from mse.cli.options import (
     parse_assignments,
 )
 from mse.cli.saving import ASSESSMENT, Destinations
+from mse.cli.screen import typed
 from mse.cli.stocks import FleetsFile, StockName, StockPath
 from mse.errors import InputError
 from mse.io.output import file_name
@@ -87,5 +87,4 @@ def init(
     for guess, reason in mse.init_scenario(path, out, fleets, parse_assignments(assignments), name).items():
         print(f"Guessed {guess}: {reason}.")
     print(check_text(check_alone(mse.load_scenario(out))))
-    typed = f'"{out}"' if re.search(r"[^\w./:-]", str(out)) else out
-    print(f"Saved {out}. Run it with: mse run {typed}")
+    print(f"Saved {out}. Run it with: mse run {typed(out)}")

@@ -26,8 +26,9 @@ from mse.cli import (
     tune,
     uncertainty,
 )
+from mse.cli.screen import say
 from mse.errors import InputError
-from mse.findings import DataWarning
+from mse.findings import collected
 
 # Each command with its line in `mse --help`, which has room for 57 characters.
 TASKS: dict[str, dict[Callable[..., None], str]] = {
@@ -107,8 +108,7 @@ def _options(
 
 
 def _format_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> str:
-    kind = "Warning" if issubclass(category, DataWarning) else category.__name__
-    return f"{kind}: {message}\n"
+    return f"{category.__name__}: {message}\n"
 
 
 def main() -> None:
@@ -120,7 +120,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app()
+        with collected(say):
+            app()
     except (InputError, OSError) as error:
         print(f"Error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

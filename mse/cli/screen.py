@@ -1,73 +1,57 @@
-"""Keeps what `mse run` prints within one screen."""
+"""What several commands print alike: findings, a stop, and a file's name in a command."""
 
+import os
+import re
 import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import Any, TextIO
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
-from mse.findings import DataWarning
-from mse.io.terminal import rows_of
+from mse.findings import Finding, by_level
+from mse.io.terminal import counted, show
 
-HEIGHT = 45
-# Warnings are printed as they arise, so that a long run can be stopped, but no further down than this.
-_LAST_WARNING_ROW = 18
+# `mse run` prints this many warnings in full.
+_MOST_WARNINGS = 3
 
 
-class _Counted:
-    """A stream that counts the rows of its finished lines."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream, self._line, self.rows = stream, "", 0
-
-    def write(self, text: str) -> int:
-        *lines, rest = (self._line + text).split("\n")
-        # The progress bar draws over itself after each carriage return.
-        self.rows += rows_of(line.rstrip("\r").rpartition("\r")[2] for line in lines)
-        self._line = rest.rpartition("\r")[2]
-        return self._stream.write(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
+def labelled(findings: Iterable[Finding]) -> list[str]:
+    """A line for each, the most serious first."""
+    return [f"{finding.level.capitalize()}: {show(finding)}" for finding in by_level(findings)]
 
 
-class Screen:
-    """Counts the rows of both streams, and holds back the warnings that would fill the screen."""
+def say(finding: Finding) -> bool:
+    """Print it at once. This is for `collected`, which then does not hold it."""
+    print(*labelled([finding]), file=sys.stderr)
+    return True
 
-    def __init__(self) -> None:
-        self._out: Any = _Counted(sys.stdout)
-        self._errors: Any = _Counted(sys.stderr)
-        self._show: Callable[..., None] = warnings.showwarning
-        self._seen: set[str] = set()
-        self.held: dict[str, tuple[Any, ...]] = {}
 
-    @property
-    def used(self) -> int:
-        return self._out.rows + self._errors.rows
+def folded(held: list[Finding], stored: list[Finding]) -> list[str]:
+    """The lines for a run's warnings and notes. Only what its result has stored is left to `mse summary`."""
 
-    @contextmanager
-    def counting(self) -> Iterator[None]:
-        with redirect_stdout(self._out), redirect_stderr(self._errors):
-            yield
+    def is_stored(finding: Finding) -> bool:
+        # A result names its inputs without their folders.
+        return any(one.text.endswith(os.path.basename(str(finding))) for one in stored)
 
-    @contextmanager
-    def holding_warnings(self) -> Iterator[None]:
-        """For a run, whose result keeps them. If it fails, they are printed after all."""
-        with self.counting(), warnings.catch_warnings():
-            warnings.showwarning = self._warn
-            try:
-                yield
-            except BaseException:
-                for arguments in self.held.values():
-                    self._show(*arguments)
-                raise
+    # The last warnings are about the model and the procedures, and the first about the files.
+    warnings = [one for one in held if one.level == "warning" and is_stored(one)][:-_MOST_WARNINGS]
+    notes = [one for one in held if one.level == "note" and is_stored(one)]
+    lines = labelled(one for one in held if one.level == "warning" and one not in warnings)
+    if warnings:
+        lines.append(f"Warning: `mse summary` gives {counted(len(warnings), 'more warning')}.")
+    lines += labelled(one for one in held if one.level == "note" and one not in notes)
+    if notes:
+        lines.append(f"Note: `mse summary` gives {counted(len(notes), 'note')}. Notes change no result.")
+    return lines
 
-    def _warn(self, message: Warning | str, category: type[Warning], *place: Any, **_: Any) -> None:
-        if (text := str(message)) in self._seen:
-            return
-        self._seen.add(text)
-        rows = rows_of(f"Warning: {text}".splitlines())
-        if issubclass(category, DataWarning) and self.used + rows > _LAST_WARNING_ROW:
-            self.held[text] = (message, category, *place)
-        else:
-            self._show(message, category, *place)
+
+@contextmanager
+def saying_if_stopped() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        raise
+
+
+def typed(path: object) -> str:
+    """A file's name as it must be typed in a command."""
+    return f'"{path}"' if re.search(r"[^\w./:-]", str(path)) else str(path)

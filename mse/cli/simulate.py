@@ -2,25 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import mse
-from mse.cli.options import (
-    Assignments,
-    Plots,
-    option,
-    parse_assignments,
-)
+from mse.cli.options import Assignments, Plots, option, parse_assignments
 from mse.cli.saving import Destinations
-from mse.cli.screen import HEIGHT, Screen
+from mse.cli.screen import folded, labelled, say, saying_if_stopped, typed
 from mse.errors import InputError
+from mse.findings import collected, from_attributes, give
 from mse.io.output import file_name, is_among
-from mse.io.terminal import rows_of, show, wrapped
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file or a bundled name, such as north-sea-cod.")
@@ -57,9 +49,10 @@ def run(
     from mse.execution.plan import make_plan
     from mse.execution.resources import describe_size
     from mse.execution.runner import resolved
+    from mse.performance.text.overview import overview
 
-    screen = Screen()
-    with screen.counting():
+    # Serious findings are printed at once, so that a long run can be stopped.
+    with collected(lambda finding: (dry_run or finding.level == "serious") and say(finding)) as held:
         scenario = mse.load_scenario(source, parse_assignments(assignments))
         scenario = resolved(
             scenario,
@@ -70,41 +63,24 @@ def run(
             seed=seed,
             jobs=jobs,
         )
-    if dry_run:
-        plan = make_plan(scenario, load_code=False)
-        print(describe_size(scenario, plan.ages.size, len(plan.indices)))
-        return
-    if plots and scenario.run.output == "criteria":
-        raise InputError(
-            "--plots needs trajectories, which output = criteria drops. Use `mse report` afterwards."
-        )
-    out = out or _default_out(scenario)
-    files = Destinations("result", out, plots, "mse.performance.plots.standard:standard_plots")
-    with screen.holding_warnings():
-        try:
+        if dry_run:
+            plan = make_plan(scenario, load_code=False)
+            print(describe_size(scenario, plan.ages.size, len(plan.indices)))
+            return
+        if plots and scenario.run.output == "criteria":
+            raise InputError(
+                "--plots needs trajectories, which output = criteria drops. Use `mse report` afterwards."
+            )
+        out = out or _default_out(scenario)
+        files = Destinations("result", out, plots, "mse.performance.plots.standard:standard_plots")
+        with saying_if_stopped():
             result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
-        except KeyboardInterrupt as stop:
-            print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
-            raise
         files.finish(result)
-    print(*_closing(result, out, screen), sep="\n")
-
-
-def _closing(result: "xr.Dataset", out: Path, screen: Screen) -> list[str]:
-    from mse.performance.text.overview import overview
-
-    typed = f'"{out}"' if " " in str(out) else out
-    ending = ["", f"All the results:       mse summary {typed}", f"A page for a meeting:  mse report {typed}"]
-    if screen.held:
-        # The last are about the procedures, and the first about the files.
-        last = [row for text in list(screen.held)[-2:] for row in wrapped(f"  {show(text)}", most=1)]
-        ending = [
-            "",
-            f"Warnings with no room here: {len(screen.held)}. `mse summary` gives them. The last:",
-            *last,
-            *ending,
-        ]
-    return [*overview(result, HEIGHT - screen.used - rows_of(ending)), *ending]
+    for line in folded(held, from_attributes(result.attrs)):
+        print(line, file=sys.stderr)
+    print(*overview(result), "", sep="\n")
+    print(f"All the results:       mse summary {typed(out)}")
+    print(f"A page for a meeting:  mse report {typed(out)}")
 
 
 def _default_out(scenario: "mse.Scenario") -> Path:
@@ -137,7 +113,7 @@ def summary(
     from rich.console import Console
 
     from mse.performance.text.check import checks_text
-    from mse.performance.text.summary import print_summary, print_warnings, summary_csv
+    from mse.performance.text.summary import print_summary, summary_csv
 
     with mse.open_result(file) as result:
         if csv:
@@ -147,8 +123,10 @@ def summary(
                 summary_csv(result, against=against, weighted=weighted, perceived=perceived, blim=blim),
                 end="",
             )
-            print_warnings(result, Console(stderr=True))
+            give(from_attributes(result.attrs))
         else:
+            if lines := labelled(from_attributes(result.attrs)):
+                print(*lines, "", sep="\n")
             if "check_baseline_ssb" in result and against is None:
                 print(checks_text(result), end="\n\n")
             print_summary(result, Console(), against, weighted, perceived=perceived, blim=blim)

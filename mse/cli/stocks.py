@@ -1,12 +1,13 @@
 """The commands that look at a stock's files and convert them."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from mse.cli.options import option
+from mse.cli.screen import say
+from mse.findings import collected
 
 StockPath = Annotated[
     Path,
@@ -27,8 +28,7 @@ def inspect(path: StockPath, fleets: FleetsFile = None, name: StockName = None) 
     from mse.stock.read import read_stock
 
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", f".*{LISTED_BY_INSPECT}")  # the full list follows
+        with collected(lambda one: LISTED_BY_INSPECT in one.text or say(one)):  # the full list follows
             print(inspect_stock(read_stock(path, fleets, name)))
     except SeveralStocksError as contents:
         print(contents)

@@ -19,6 +19,7 @@ from mse.cli.options import (
     passed_on,
 )
 from mse.cli.saving import Destinations
+from mse.cli.screen import saying_if_stopped
 from mse.cli.simulate import Jobs, Replicates, Seed, Source
 from mse.errors import InputError
 
@@ -108,14 +109,11 @@ def _showing_progress() -> Iterator[Callable[[int], None]]:
     from rich.console import Console
 
     log = logging.getLogger("mse.tuning")
-    with Console(stderr=True).status("Tuning") as status:
+    with Console(stderr=True).status("Tuning") as status, saying_if_stopped():
         log.addHandler(handler := logging.StreamHandler(sys.stderr))
         log.setLevel(logging.INFO)
         try:
             yield lambda tried: status.update(f"Tuning: {tried} points tried")
-        except KeyboardInterrupt as stop:
-            print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
-            raise
         finally:
             log.removeHandler(handler)
 

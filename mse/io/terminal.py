@@ -1,13 +1,14 @@
-"""Users' text, made safe to print, and its size on a terminal."""
+"""Users' text, made safe to print, and the wording of counts and lists."""
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import Any, SupportsInt
 from unicodedata import east_asian_width
 
 COLUMNS = 80
+MOST_LISTED = 8
 
 # A terminal's commands for colours, the cursor and the title, and the marks that turn text round.
 _COMMANDS = re.compile(
@@ -42,11 +43,22 @@ def wrapped(text: str, indent: int = 2, most: int | None = None) -> list[str]:
     return [line.replace("\0", "") for line in lines]
 
 
-def rows_of(lines: Iterable[str]) -> int:
-    """The rows that these lines take, when the terminal folds the long ones."""
-    from rich.cells import cell_len
+def counted(count: int, noun: str) -> str:
+    """Such as "1 year" or "2,000 years"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
-    return sum(max(1, -(-cell_len(without_controls(line)) // COLUMNS)) for line in lines)
+
+def with_and(words: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def listed(items: Sequence[Any], name: Callable[[Any], str] = show, most: int = MOST_LISTED) -> str:
+    """Such as "a, b and 5 more". Semicolons part names that have commas of their own."""
+    names = [name(item) for item in items[:most]]
+    text = ("; " if any("," in one for one in names) else ", ").join(names)
+    return f"{text} and {len(items) - most:,} more" if len(items) > most else text
 
 
 def spans(numbers: Iterable[SupportsInt]) -> str:

@@ -1,6 +1,5 @@
 """The cases of a result: each procedure at each sweep point, and how to name and choose them."""
 
-import json
 import tomllib
 from collections.abc import Iterable, Mapping
 from math import prod
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.io.terminal import show
+from mse.io.terminal import show, spans
 from mse.scenario.keys import resolve
 from mse.scenario.schema import Scenario
 from mse.simulation.variables import INDEX_AXES, MODEL, MODEL_AXES
@@ -49,11 +48,6 @@ def has_reference(result: xr.Dataset) -> bool:
 def model_axes(result: xr.Dataset) -> list[str]:
     """The coordinates that describe the operating models. Outside a set, a sweep may have such a name."""
     return [name for name in MODEL_AXES if name in result.coords and MODEL in result.coords]
-
-
-def warnings_of(result: xr.Dataset) -> list[str]:
-    """The warnings that the run kept, each as one printable line."""
-    return [show(message) for message in json.loads(result.attrs.get("warnings", "[]"))]
 
 
 def require(result: xr.Dataset, names: Iterable[str]) -> None:
@@ -157,6 +151,11 @@ def positions(result: xr.Dataset, dims: list[str]) -> list[dict[str, int]]:
 def case_at(result: xr.Dataset, index: dict[str, int]) -> dict[str, Any]:
     """The coordinate values at these positions."""
     return {dim: result[dim].values.item(position) for dim, position in index.items()}
+
+
+def years_of(window: xr.Dataset | xr.DataArray) -> str:
+    """The years of the criteria in one window, such as "1988-1992"."""
+    return spans(range(int(window["first_year"]), int(window["last_year"]) + 1))
 
 
 def mass_unit(tonnes: Any) -> tuple[float, str]:

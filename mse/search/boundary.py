@@ -18,10 +18,12 @@ class Tried(NamedTuple):
     objective: float
     meets: bool
     levels: Values = ()
-    """The value of each target's criterion. `criterion` is the first, or NaN if any is."""
+    """The value of each target's criterion. `criterion` is the first, or NaN if any is or `not_judged`."""
     excess: Values = ()
     """How far each target is missed, on a scale where the response is nearly straight. At most 0 if met."""
     replicates: int = 0
+    not_judged: str = ""
+    """The reason, if it is not."""
 
 
 @dataclass(frozen=True)

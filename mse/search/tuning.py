@@ -27,7 +27,7 @@ from mse.search.tuning_goal import (
     window_of,
     with_standards,
 )
-from mse.search.tuning_outcome import conclude, confirmation_words, tuning_dataset
+from mse.search.tuning_outcome import conclude, confirmed, not_judged_words, tuning_dataset
 from mse.search.tuning_runs import TuningRuns, open_journal, verdict_of
 from mse.validation import validated
 
@@ -144,17 +144,16 @@ def tune(
         runs = TuningRuns(scenario, goal, reruns, kept, progress)
         crossings = _search(runs, axes, goal, scenario.run.replicates)
         in_full = [point for point in runs.tried if point.replicates == scenario.run.replicates]
-        outcome, best, message = conclude(in_full, crossings, axes, goal)
-        fresh = None
-        if best:
+        found, fresh = conclude(in_full, crossings, axes, goal), None
+        if found.solution:
             other_seed = (scenario.run.seed + 1) % 2**63
-            tuned = dict(zip(goal.bounds, best.values, strict=True)) | {"run.seed": other_seed}
-            result = reruns.run(scenario.with_settings(tuned))
-            fresh = result, verdict_of(result, goal)
-            message += f"\n{confirmation_words(fresh[1], other_seed)}"
-        tuning = tuning_dataset(runs.tried, best, fresh, goal)
+            tuned = dict(zip(goal.bounds, found.solution.values, strict=True)) | {"run.seed": other_seed}
+            fresh = verdict_of(reruns.run(scenario.with_settings(tuned)), goal)
+            found = confirmed(found, fresh, other_seed, goal)
+        tuning = tuning_dataset(runs.tried, found.solution, fresh, goal)
         tuning.attrs = derived_attributes(KIND, scenario) | goal.attributes()
-        tuning.attrs |= {"procedure": name, "outcome": outcome, "message": message}
+        message = "\n".join([found.message, *not_judged_words(runs.tried)])
+        tuning.attrs |= {"procedure": name, "outcome": found.outcome, "message": message}
         if path:
             save_result(tuning, path)
     return tuning

@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from mse.errors import InputError, suggest
 from mse.performance.criteria.definitions import CRITERIA
-from mse.performance.criteria.windows import ALL
+from mse.performance.criteria.windows import main_window, windows_of_run
 from mse.scenario.keys import resolve
 from mse.scenario.schema import (
     RunSettings,
@@ -112,7 +112,7 @@ def _in_words(target: Standard) -> str:
 def with_standards(goal: Goal, scenario: Scenario) -> Goal:
     """The plan reports a standard whose window is not in the run."""
     standards = {
-        name: one for name, one in scenario.standards.items() if one.window in _windows(scenario.run)
+        name: one for name, one in scenario.standards.items() if one.window in windows_of_run(scenario.run)
     }
     if not standards:
         return goal
@@ -184,16 +184,12 @@ def one_procedure(scenario: Scenario, goal: Goal, name: str | None) -> Scenario:
     return derived(scenario, tables | {"procedures": {name: tables["procedures"][name]}, "sweep": {}})
 
 
-def _windows(run: RunSettings) -> list[str]:
-    return [ALL, *(window for window, (first, _) in run.windows.items() if first <= run.years)]
-
-
 def window_of(run: RunSettings, asked: str | None) -> str:
     """The window that was asked for, or else the scenario's own choice."""
-    windows = _windows(run)
+    windows = windows_of_run(run)
     window = run.tuning_window if asked is None else asked
     if window is None:
-        return "long" if "long" in windows else ALL
+        return main_window(windows)
     if window not in windows:
         raise InputError(
             f"The run's {run.years} years have no window '{window}'. {suggest(str(window), windows)}"

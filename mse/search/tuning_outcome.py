@@ -1,15 +1,15 @@
 """What a tuning found, in words and as a Dataset."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import show
 from mse.performance.cases import is_set
 from mse.performance.criteria.definitions import CRITERIA
-from mse.performance.criteria.table import criteria
-from mse.performance.verdict.standards import Outcome, Verdict
+from mse.performance.verdict.ranking import Ranking
+from mse.performance.verdict.standards import Compliance
 from mse.search.boundary import Axis, Tried, best_of
 from mse.search.tuning_goal import Goal
 from mse.simulation.variables import MODEL, MODEL_AXES
@@ -23,6 +23,7 @@ _VARIABLES = {
     "replicates": Variable(("point",), "1", "number of replicates on which the point was tried"),
     "levels": Variable(("point", "standard"), _OWN_UNIT, "criterion of each target"),
     "meets": Variable(("point",), None, "whether the target is met"),
+    "judged": Variable(("point",), None, "whether the procedure worked well enough to be judged"),
     "confirmed": Variable((), None, "whether the target is met on fresh draws"),
     "fresh_levels": Variable(("standard",), _OWN_UNIT, "criterion of each target on fresh draws"),
     "fresh_by_model": Variable((MODEL, "standard"), _OWN_UNIT, "each model's criteria on fresh draws"),
@@ -42,12 +43,14 @@ def conclude(
     """From the points that were tried on all the replicates. `crossings` are those of a single setting."""
     best = best_of([meets for meets, _ in crossings] if len(axes) == 1 else tried)
     known = [point for point in tried if not np.isnan(point.criterion)]
+    if all(point.not_judged for point in tried):
+        return Conclusion("not-judged", None, "No solution: the procedure is not judged at any point tried.")
     if not known:
         names = " or ".join(target.criterion for target in goal.targets.values())
         return Conclusion(
             "undefined", None, f"{names} is undefined at every point tried. Choose another criterion."
         )
-    count = f"{len(known)} points tried" + (" where it is defined" if len(known) < len(tried) else "")
+    count = f"{len(known)} points tried" + (" where it can be judged" if len(known) < len(tried) else "")
     if not any(point.meets for point in known):
         nearest = min(known, key=lambda point: max(point.excess))
         message = (
@@ -55,6 +58,9 @@ def conclude(
             f"The nearest is {goal.describe(nearest)}. Widen the bounds, or change the procedure."
         )
         return Conclusion("none-meets", None, message)
+    if best is None and not all(point.meets for point in known):
+        message = f"No solution: the target, {goal}, is crossed only where it cannot be judged."
+        return Conclusion("undefined", None, message)
     # An optimiser stays near its best point, so it cannot tell that the whole range meets the target.
     if best is None or (goal.method == "grid" and all(point.meets for point in known)):
         message = (
@@ -83,44 +89,52 @@ def conclude(
     return Conclusion("solved", best, message)
 
 
-def confirmation_words(fresh: Verdict, seed: int) -> str:
-    lines = []
-    for outcome in fresh.outcomes.values():
-        lines.append(f"On fresh draws (seed {seed}) {_met_or_missed(outcome)}")
-        if trials := ", ".join(map(show, outcome.failed_trials[0])):
+def not_judged_words(tried: list[Tried]) -> list[str]:
+    reasons = Counter(point.not_judged for point in tried if point.not_judged)
+    return [
+        f"Not judged: {count} of the {len(tried)} points tried ({why})." for why, count in reasons.items()
+    ]
+
+
+def confirmed(found: Conclusion, fresh: Ranking, seed: int, goal: Goal) -> Conclusion:
+    """With what fresh draws say of the solution. One that is not judged on them is withdrawn."""
+    if reason := fresh.not_judged[0]:
+        message = f"No solution: on fresh draws (seed {seed}), {goal.describe(found.solution)} is not judged"
+        return Conclusion("not-judged", None, f"{message} ({reason}).")
+    lines = [found.message]
+    for one in fresh.compliance.values():
+        lines.append(f"On fresh draws (seed {seed}) {_met_or_missed(one, fresh.model(one.worst[0]))}")
+        if trials := ", ".join(fresh.failed_trials(0, one)):
             lines.append(
                 f"These robustness trials miss that target, but did not count in the tuning: {trials}."
             )
-    return "\n".join(lines)
+    return found._replace(message="\n".join(lines))
 
 
-def _met_or_missed(outcome: Outcome) -> str:
-    worst = f" in {show(outcome.model[0])}, the worst model" if outcome.model[0] else ""
-    if np.isnan(outcome.value[0]):
-        return f"{outcome.standard.criterion} is undefined{worst}: it MISSES the target."
-    found = (
-        f"{outcome.standard.criterion} is {outcome.value[0]:.4g}{worst}, "
-        f"with a 95% interval of {outcome.lower[0]:.4g} to {outcome.upper[0]:.4g}"
-    )
-    if outcome.met[0]:
+def _met_or_missed(target: Compliance, model: str) -> str:
+    criterion, (value, lower, upper) = target.standard.criterion, target.figures[0]
+    worst = f" in {model}, the worst model" if model else ""
+    if np.isnan(value):
+        return f"{criterion} is undefined{worst}: it MISSES the target."
+    found = f"{criterion} is {value:.4g}{worst}, with a 95% interval of {lower:.4g} to {upper:.4g}"
+    if target.met[0]:
         return f"{found}: the target is met."
-    if not outcome.sure[0] and not np.isnan(outcome.lower[0]):
+    if not target.sure[0] and not np.isnan(lower):
         return (
             f"{found}: it MISSES the target, within Monte Carlo error. Tune to a stricter one for a margin."
         )
     return f"{found}: it MISSES the target. Do not rely on this solution; tune again with more replicates."
 
 
-def tuning_dataset(
-    tried: list[Tried], best: Tried | None, fresh: tuple[xr.Dataset, Verdict] | None, goal: Goal
-) -> xr.Dataset:
-    """`fresh` is the run of the confirmation, with its verdict."""
+def tuning_dataset(tried: list[Tried], best: Tried | None, fresh: Ranking | None, goal: Goal) -> xr.Dataset:
+    """`fresh` is the verdict on the run of the confirmation."""
     columns = dict(zip(Tried._fields, map(np.array, zip(*tried, strict=True)), strict=True))
     found: dict[str, Any] = {
         "bounds": np.array(list(goal.bounds.values()), float),
         "solution": np.array(best.values, float) if best else np.full(len(goal.bounds), np.nan),
         "tried": columns["values"].astype(float),
         **{name: columns[name] for name in ("criterion", "objective", "meets", "levels", "replicates")},
+        "judged": columns["not_judged"] == "",
         "confirmed": False,
         "fresh_levels": np.full(len(goal.targets), np.nan),
     }
@@ -137,22 +151,18 @@ def tuning_dataset(
         "standard": list(goal.targets),
     }
     if fresh:
-        found |= _fresh_figures(*fresh, goal)
-        coords |= {name: fresh[0][name].variable for name in (MODEL, *MODEL_AXES) if is_set(fresh[0])}
+        found |= _fresh_figures(fresh, goal)
+        coords |= {name: fresh.result[name].variable for name in (MODEL, *MODEL_AXES) if is_set(fresh.result)}
     return xr.Dataset(labelled(declared, found), coords)
 
 
-def _fresh_figures(result: xr.Dataset, verdict: Verdict, goal: Goal) -> dict[str, Any]:
-    first, *_ = outcomes = list(verdict.outcomes.values())
-    objective = criteria(result, names=[goal.maximise], weighted=True).sel(window=goal.window)
-    found = {"confirmed": verdict.passes.item(), "fresh_levels": [one.value.item() for one in outcomes]}
-    for suffix, figure in zip(_FRESH, (first.value, first.lower, first.upper), strict=True):
-        found[f"fresh_criterion{suffix}"] = figure.item()
-        found[f"fresh_objective{suffix}"] = objective[goal.maximise + suffix].item()
-    if is_set(result):
-        targets = goal.targets.values()
-        table = criteria(result, names=[one.criterion for one in targets], resamples=0).squeeze("procedure")
-        found["fresh_by_model"] = np.transpose(
-            [table[one.criterion].sel(window=one.window) for one in targets]
-        )
+def _fresh_figures(fresh: Ranking, goal: Goal) -> dict[str, Any]:
+    first, *_ = targets = list(fresh.compliance.values())
+    found = {"confirmed": fresh.passes.item(), "fresh_levels": [one.value.item() for one in targets]}
+    figures = {"criterion": first.figures[0], "objective": fresh.figures(goal.maximise)[0, fresh.hardest]}
+    for role, own in figures.items():
+        found |= {f"fresh_{role}{suffix}": figure for suffix, figure in zip(_FRESH, own, strict=True)}
+    if is_set(fresh.result):
+        by_model = [fresh.grid(one.criterion, one.window)[0, ~fresh.mixture] for one in goal.targets.values()]
+        found["fresh_by_model"] = np.transpose(by_model)
     return found

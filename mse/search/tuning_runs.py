@@ -6,19 +6,20 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.special import logit
 
-from mse.errors import warn
 from mse.execution.checkpoints import Checkpoints, checkpoint_folder, open_checkpoints
 from mse.execution.reruns import Reruns
 from mse.execution.tasks import Arrays, Block
+from mse.findings import INPUT_CHANGED
 from mse.io.output import file_name
 from mse.management.user_code.functions import names_function
 from mse.performance.criteria.definitions import CRITERIA
-from mse.performance.verdict.standards import Verdict, judge
+from mse.performance.verdict.ranking import Ranking, rank
 from mse.scenario.schema import Scenario, models_to_run
 from mse.scenario.standards import Standard
 from mse.search.boundary import Tried, Values
@@ -27,11 +28,12 @@ from mse.search.tuning_goal import Goal
 LOG = logging.getLogger("mse.tuning")
 # The most replicate-years held at once, unless one point has more.
 _AT_ONCE = 2_000_000
-_FOUND = ("levels", "objective", "meets")
+_FOUND = ("levels", "objective", "meets", "not_judged")
 
 
-def verdict_of(result: xr.Dataset, goal: Goal, **options: int) -> Verdict:
-    return judge(result, goal.targets, objectives={goal.maximise: 1}, window=goal.window, **options)
+def verdict_of(result: xr.Dataset, goal: Goal, **options: Any) -> Ranking:
+    """Each point is an option, even where a setting of the operating model is tuned."""
+    return rank(result, goal.targets, window=goal.window, names=[goal.maximise], each_point=True, **options)
 
 
 @contextmanager
@@ -74,7 +76,9 @@ class TuningRuns:
         self._runs = 0
         self.tried: list[Tried] = []
         if journal and not self._still_valid():
-            warn("The points that were tried earlier give other numbers now, so the tuning starts afresh.")
+            INPUT_CHANGED.warn(
+                "The points that were tried earlier give other numbers now, so the tuning starts afresh."
+            )
             journal.clear()
         if journal:
             LOG.info("Carrying on from the points that were tried earlier")
@@ -85,10 +89,8 @@ class TuningRuns:
         for start in range(0, len(values), self._at_once):
             some = values[start : start + self._at_once]
             entry = self._entry(some, rest, replicates)
-            for value, levels, objective, meets in zip(
-                some, *(entry[n].tolist() for n in _FOUND), strict=True
-            ):
-                self.tried.append(self._point((value, *rest), levels, objective, meets, replicates))
+            for value, *found in zip(some, *(entry[name].tolist() for name in _FOUND), strict=True):
+                self.tried.append(self._point((value, *rest), replicates, *found))
         if self._progress:
             self._progress(len(self.tried))
         return self.tried[before:]
@@ -96,6 +98,8 @@ class TuningRuns:
     def at(self, values: Values, replicates: int) -> Tried:
         (point,) = self.along([values[0]], values[1:], replicates)
         outcome = "meets" if point.meets else "misses"
+        if point.not_judged:
+            outcome = f"is not judged ({point.not_judged})"
         LOG.info(f"{len(self.tried)}. {self._goal.describe(point)} {outcome}, on {replicates} replicates")
         return point
 
@@ -115,7 +119,7 @@ class TuningRuns:
             return True
         kept = self._journal[max(self._journal)]
         again = self._run(*json.loads(kept["asked"].item()))
-        return all(np.array_equal(kept[name], found, equal_nan=True) for name, found in again.items())
+        return all(kept[name].tobytes() == found.tobytes() for name, found in again.items())
 
     def _run(self, values: list[float], rest: Values, replicates: int) -> Arrays:
         first, *others = self._goal.bounds
@@ -125,15 +129,20 @@ class TuningRuns:
         }
         found = verdict_of(self._reruns.run(self._scenario.with_settings(settings)), self._goal, resamples=0)
         return {
-            "levels": np.transpose([outcome.value for outcome in found.outcomes.values()]),
-            "objective": found.objectives[self._goal.maximise],
+            "levels": np.transpose([one.value for one in found.compliance.values()]),
+            "objective": found.grid(self._goal.maximise)[:, found.hardest],
             "meets": found.passes,
+            "not_judged": found.not_judged,
         }
 
-    def _point(self, values: Values, levels: list[float], objective: float, meets: bool, count: int) -> Tried:
-        excess = (_excess(*pair, count) for pair in zip(levels, self._goal.targets.values(), strict=True))
-        criterion = np.nan if np.isnan(levels).any() else levels[0]
-        return Tried(values, criterion, objective, meets, tuple(levels), tuple(excess), count)
+    def _point(
+        self, values: Values, count: int, levels: list[float], objective: float, meets: bool, not_judged: str
+    ) -> Tried:
+        """A point that is not judged says nothing of the target, so a search takes it as undefined."""
+        known = [np.nan] * len(levels) if not_judged else levels
+        excess = (_excess(*pair, count) for pair in zip(known, self._goal.targets.values(), strict=True))
+        criterion = np.nan if np.isnan(known).any() else levels[0]
+        return Tried(values, criterion, objective, meets, tuple(levels), tuple(excess), count, not_judged)
 
 
 def _excess(level: float, target: Standard, replicates: int) -> float:

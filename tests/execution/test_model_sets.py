@@ -12,7 +12,7 @@ from mse.execution import runner
 from mse.execution.plan import make_plan
 from mse.performance.monitoring.predictions import one_case
 from mse.performance.text.check import check_text
-from mse.performance.verdict.standards import judge
+from mse.performance.verdict.ranking import rank
 from mse.scenario.model_set import shares
 from mse.scenario.schema import points_of
 from mse.scenario.standards import Standard
@@ -100,11 +100,9 @@ def test_a_stopped_run_of_only_criteria_resumes_and_has_the_weighted_ones(tmp_pa
         stored, expected = (mse.criteria(one, names=names, weighted=weighted) for one in (kept, full))
         assert stored.coords.equals(expected.coords)
         np.testing.assert_allclose(stored.to_dataarray(), expected.to_dataarray(), rtol=1e-12)
-    stored, expected = (
-        judge(one, {"risk": Standard(criterion="prob3", at_most=0.1)}) for one in (kept, full)
-    )
+    stored, expected = (rank(one, {"risk": Standard(criterion="prob3", at_most=0.1)}) for one in (kept, full))
     assert stored.passes.tolist() == expected.passes.tolist() == [True, False]
-    assert (stored.paired, expected.paired) == (False, True)
+    assert (bool(stored.draws), bool(expected.draws)) == (False, True)
     for other in (
         kept.isel(operating_model=[1, 2]),
         kept.assign_coords(weight=kept["weight"][::-1].variable),

@@ -81,8 +81,8 @@ def test_only_reference_points_do_without_a_procedure(cli, tmp_path):
 
 def test_the_command_names_a_key_that_does_nothing(cli):
     for key in ("ftarget=0.2", "spawning_lag=2"):
-        with pytest.warns(mse.DataWarning, match=f"{key.split('=')[0]} has no effect"):
-            assert cli("reference-points", SHORT_LIVED, "--set", key)[0] == 0
+        status, _, errors = cli("reference-points", SHORT_LIVED, "--set", key)
+        assert status == 0 and f"{key.split('=')[0]} has no effect" in errors
 
 
 @pytest.mark.parametrize(

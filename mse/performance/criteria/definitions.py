@@ -11,7 +11,6 @@ from mse.performance.criteria.windows import Window
 from mse.status import Status
 
 FLAGS = {name.lower(): flag for name, flag in Status.__members__.items()}
-PROB3_STANDARD = 0.05
 
 
 @dataclass(frozen=True)

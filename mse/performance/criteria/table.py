@@ -120,24 +120,43 @@ def criteria(
     return tabulate(result, dims, spans, options, _rows(result, dims, spans, options))
 
 
+def windows_of(result: xr.Dataset) -> list[str]:
+    """The names of the windows that its criteria have by default."""
+    if not only_criteria(result):
+        return [span.name for span in resolve_windows(with_time_axes(result), None)]
+    if "window" not in result.dims:
+        raise InputError("One window has been selected. Pass them all, and choose one with window=.")
+    return result["window"].values.tolist()
+
+
+def can_give(result: xr.Dataset, name: str) -> bool:
+    """Whether it holds a criterion, or what that needs. Results of earlier releases lack some."""
+    if only_criteria(result):
+        return name in result
+    return all(needed in result for needed in _OPTIONAL.intersection(CRITERIA[name].inputs))
+
+
 def criteria_with_draws(
-    result: xr.Dataset, names: list[str], window: str, **settings: Any
-) -> tuple[xr.Dataset, dict[str, np.ndarray]]:
-    """The weighted criteria, and their resampled values in one window on (case, resample), if it has any."""
+    result: xr.Dataset, names: list[str], weighted: bool, resampled: list[str], window: str, **settings: Any
+) -> tuple[xr.Dataset, dict[str, xr.Variable]]:
+    """The criteria, and each `resample` of some of them in one window, if the result has its replicates."""
     options = Options(names, **settings)
     if only_criteria(result):
-        return _stored(result, None, options, weighted=True), {}
+        return _stored(result, None, options, weighted), {}
     result, spans = _prepare(result, None, options)
-    result, dims = _cases(result, weighted=True)
-    column, draws = [span.name for span in spans].index(window), []
+    result, dims = _cases(result, weighted)
+    lines, column = list(map(options.chosen.index, resampled)), [span.name for span in spans].index(window)
+    draws = []
 
     def rows() -> Iterator[tuple[tuple[int, ...], Row]]:
         for index, row in _rows(result, dims, spans, options):
-            draws.append(row.draws[:, column].copy())
+            draws.append(row.draws[lines, column])
             yield index, row
 
     table = tabulate(result, dims, spans, options, rows())
-    return table, dict(zip(options.chosen, np.stack(draws, axis=1), strict=True))
+    shape = [*(result.sizes[dim] for dim in dims), draws[0].shape[-1]]
+    by_name = zip(resampled, np.stack(draws, axis=1), strict=True)
+    return table, {name: xr.Variable([*dims, "resample"], own.reshape(shape)) for name, own in by_name}
 
 
 def differences(
@@ -308,8 +327,8 @@ def tabulate(
         for values, (suffix, prefix) in zip(figures[:, line], _FIGURES.items(), strict=True):
             long_name = prefix + kind + criterion.long_name.format(**about)
             variables[name + suffix] = Variable(("window",), criterion.units, long_name).of(values, *dims)
-    for name in coords.keys() & (own.keys() | variables.keys()):
-        raise InputError(f"The sweep '{name}' has a name that the criteria use. Rename the sweep.")
+    if taken := coords.keys() & (own.keys() | variables.keys()):
+        raise InputError(f"The sweep '{min(taken)}' has a name that the criteria use. Rename the sweep.")
     by_case = np.moveaxis(figures, (0, 1), (-3, -2))
     for index, row in rows:
         by_case[index] = row.figures(options.level)

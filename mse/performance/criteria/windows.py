@@ -1,7 +1,7 @@
 """Named spans of projected years over which the criteria are taken."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
+from mse.scenario.schema import RunSettings
 
 ALL = "all"
 Windows = Mapping[str, Sequence[int]]
@@ -34,6 +35,16 @@ class Window:
         begins there takes one more change at its end, so that n years still give n changes.
         """
         return slice(0, self.last) if self.first == 1 else slice(self.first - 2, self.last - 1)
+
+
+def windows_of_run(run: RunSettings) -> list[str]:
+    """The names of those that its result will have."""
+    return [ALL, *(name for name, (first, _) in run.windows.items() if first <= run.years)]
+
+
+def main_window(names: Container[str]) -> str:
+    """That in which procedures are compared, unless another is asked for."""
+    return "long" if "long" in names else ALL
 
 
 def resolve_windows(result: xr.Dataset, windows: Windows | None) -> list[Window]:

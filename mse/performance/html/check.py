@@ -57,7 +57,7 @@ def _history_panel(numbers: Numbers, name: str) -> Part:
         return {"y": _LABELS[name], "layers": layers}
     wide = bool(np.nanmax(band, initial=0) > 10 * np.nanmax(past, initial=0) > 0)
     layers += _band("median at recent F", numbers["year"], band)
-    return {"y": _LABELS[name] + ", log scale" * wide, "log": wide, "layers": layers}
+    return {"y": f"{_LABELS[name]}, log scale" if wide else _LABELS[name], "log": wide, "layers": layers}
 
 
 def _history(numbers: Numbers) -> Part:
@@ -100,7 +100,8 @@ def _data(numbers: Numbers) -> Part:
         "each series: about 90% should be inside their own band, and the two log SDs should be alike. "
         "A VPA fits its catches almost exactly, so their SD is small."
     )
-    caption += f" Only the first {_MOST_SERIES} series are drawn." * (shown.size > _MOST_SERIES)
+    if shown.size > _MOST_SERIES:
+        caption += f" Only the first {_MOST_SERIES} series are drawn."
     panels = [_data_panel(numbers, at) for at in shown[:_MOST_SERIES]]
     return {"title": "Simulated and real data", "caption": caption, "panels": panels}
 

@@ -16,12 +16,15 @@ from mse.performance.criteria.definitions import FLAGS
 from mse.performance.html import futures, tables
 from mse.performance.html.check import check_figures
 from mse.performance.html.embedding import rounded
-from mse.performance.html.findings import model_role, noun
-from mse.performance.html.measures import MAIN, sweep_unit
-from mse.performance.html.ranking import MOST_IN_FULL, Ranking
+from mse.performance.measures import MAIN, sweep_unit
 from mse.performance.text.check import check_lines, check_numbers, point_of
+from mse.performance.verdict.ranking import RISK, Ranking
+from mse.performance.verdict.words import model_role, noun
+from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
 
+# With more cases than this, only the main criteria are worked out.
+MOST_IN_FULL = 100
 # With Plotly's 5 MB, the page stays under 10 MB.
 BUDGETS = {"cases": 1_700_000, "details": 1_500_000, "checks": 400_000}
 # As many as the page has colours.
@@ -98,10 +101,8 @@ def _nearest_first(ranking: Ranking) -> list[int]:
 
 def _by_priority(ranking: Ranking, options: list[int]) -> list[int]:
     """Each procedure's best, then again and again the option whose rank is furthest from those taken."""
-    bests: dict[int, int] = {}
-    for rank, option in enumerate(options):
-        bests.setdefault(ranking.index(option).get("procedure", 0), rank)
-    taken, ranks = list(bests.values()), np.arange(len(options))
+    taken = [options.index(best) for best in ranking.bests if best in options]
+    ranks = np.arange(len(options))
     distance = abs(ranks[:, None] - taken).min(axis=1)
     while distance.any():
         taken.append(int(distance.argmax()))
@@ -162,9 +163,15 @@ def _criteria_shown(ranking: Ranking) -> list[str]:
     return [name for name in ranking.measures if name in known | asked]
 
 
+def _standards_on(ranking: Ranking, name: str, window: str) -> list[Standard]:
+    """The scenario's standards hold in their own windows. That on Prob3 is shown in all of them."""
+    own = {key: one for key, one in ranking.standards.items() if one.criterion == name}
+    return [one for key, one in own.items() if key == RISK or one.window == window]
+
+
 def _criterion(ranking: Ranking, name: str) -> Part:
     shown, meaning = ranking.measures[name], ranking.table[name].attrs["long_name"]
-    limits = [[one.limit for one in ranking.standards_on(name, window)] for window in ranking.windows]
+    limits = [[one.limit for one in _standards_on(ranking, name, window)] for window in ranking.windows]
     return {
         "name": name,
         "words": shown.words,
@@ -181,8 +188,7 @@ def _cases(ranking: Ranking, names: list[str], conditions: list[int]) -> Iterato
     """Each case's cells on (window, criterion)."""
 
     def column(name: str, window: str) -> tuple[Any, ...]:
-        figures = np.stack([ranking.grid(name + end, window) for end in ("", "_lower", "_upper")], axis=-1)
-        return ranking.measures[name], figures, ranking.standards_on(name, window)
+        return ranking.measures[name], ranking.figures(name, window), _standards_on(ranking, name, window)
 
     columns = [[column(name, window) for name in names] for window in ranking.windows]
     for condition, option in product(conditions, ranking.order):

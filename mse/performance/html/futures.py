@@ -10,7 +10,7 @@ import xarray as xr
 from mse.io.terminal import show
 from mse.performance.criteria.options import BEFORE_SHIFT
 from mse.performance.html.embedding import rounded
-from mse.performance.html.measures import weight_unit
+from mse.performance.measures import weight_unit
 from mse.simulation.variables import MODEL
 
 KOBE_DOTS, ESTIMATE_DOTS = 150, 400

@@ -1,23 +1,36 @@
 """The report: its parts gathered into the template, and written to a file."""
 
 import os
+from math import prod
+from numbers import Real
 from pathlib import Path
 
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
+from mse.errors import InputError
+from mse.findings import LEVELS, from_attributes
 from mse.io.output import replacing, require_own, writable
 from mse.io.results import open_result
+from mse.io.terminal import counted, show
 from mse.performance import cases
 from mse.performance.html import futures, tables
-from mse.performance.html.contents import contents
+from mse.performance.html.basis import basis
+from mse.performance.html.contents import MOST_IN_FULL, contents
 from mse.performance.html.embedding import embedded, own_file
-from mse.performance.html.findings import basis, findings, noun
-from mse.performance.html.measures import percent
-from mse.performance.html.ranking import USUAL_STANDARD, Ranking, rank
+from mse.performance.measures import MAIN, ORDER, percent
+from mse.performance.verdict.ranking import USUAL_RISK, Ranking, rank
+from mse.performance.verdict.words import noun, paragraphs
 
 # The end of the title in page.html. It identifies a report of any release.
 _MARK = b": management strategy evaluation</title>"
+
+
+class _Default(float):
+    """A number that can be told from the same number given by the caller."""
+
+
+USUAL_STANDARD = _Default(USUAL_RISK)
 
 
 def report(
@@ -61,7 +74,13 @@ def report(
         cases.require(result, ["blim", "ssb_estimate", "fbar_estimate"])
         result = cases.with_time_axes(result)
     require_own(path := writable(out), _MARK, "an HTML file")
-    page = _render(result, rank(result, window, standard), stored)
+    if isinstance(standard, bool) or not isinstance(standard, Real) or not 0 <= standard < 1:
+        raise InputError(
+            f"The standard is {standard!r}. Give a share from 0 to below 1, such as 0.05 for 5%."
+        )
+    risk = None if standard is USUAL_STANDARD else float(standard)
+    few = prod(result.sizes[dim] for dim in cases.case_dims(result)) <= MOST_IN_FULL
+    page = _render(result, rank(result, window=window, risk=risk, names=ORDER if few else MAIN), stored)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return path
@@ -77,12 +96,13 @@ def _render(result: xr.Dataset, ranking: Ranking, stored: xr.Dataset) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["thousands"] = "{:,}".format
+    environment.filters.update(thousands="{:,}".format, counted=counted)
+    found = from_attributes(result.attrs)
     return environment.from_string(own_file("page.html")).render(
-        name=cases.show(result.attrs.get("name", "")) or "result",
-        warnings=cases.warnings_of(result),
-        findings=findings(ranking),
-        basis=basis(result, ranking, {one["scope"]: dict(one["lines"]) for one in data["checks"].values()}),
+        name=show(result.attrs.get("name", "")) or "result",
+        findings={level: [show(one) for one in found if one.level == level] for level in LEVELS},
+        verdict=paragraphs(ranking),
+        basis=basis(ranking, {one["scope"]: dict(one["lines"]) for one in data["checks"].values()}),
         left_out=left_out,
         standards=tables.standards_table(ranking, data["options"]),
         ties=tables.ties_table(ranking, data["options"]),

@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 
 import mse
-from mse.io.terminal import show
+from mse.io.terminal import listed, show
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
 from mse.performance.html.embedding import rounded
-from mse.performance.html.findings import noun, rule_text
-from mse.performance.html.measures import Measure, blim_text
-from mse.performance.html.ranking import Ranking
+from mse.performance.measures import Measure, blim_text
 from mse.performance.text.headline import rare_percent
-from mse.performance.verdict.standards import meets
+from mse.performance.verdict.ranking import Ranking
+from mse.performance.verdict.standards import Compliance, meets
+from mse.performance.verdict.words import mark, noun, rule_words
 from mse.scenario.standards import Standard
 
 MAX_ROWS = 500
@@ -52,74 +52,62 @@ def cell(shown: Measure, figures: np.ndarray, standards: list[Standard]) -> Cell
 
 def option_row(ranking: Ranking, rank: int, option: int) -> Row:
     """An option's name and verdict."""
-    passes, unsure = bool(ranking.passes[option]), bool(ranking.unsure[option])
-    kind, verdict = ("passes", "✓ Passes") if passes else ("fails", "✗ Fails")
-    remarks = ["too close to be sure"] * unsure
-    remarks += [f"{ranking.measures[name].words}: undefined" for name in ranking.undefined(option)]
-    if ranking.failed[option] or not ranking.verdict:
-        kind, verdict, remarks = "", "Not judged", ["its own function failed"] * bool(ranking.failed[option])
-    if rivals := ranking.dominated_by[option]:
+    passes, reason = bool(ranking.passes[option]), str(ranking.not_judged[option])
+    remarks = [f"{ranking.measures[name].words}: undefined" for name in ranking.undefined(option)]
+    if ranking.unsure[option]:
+        remarks.append("too close to be sure")
+    if rivals := ranking.dominated_by.get(option):
         remarks.append(f"dominated by rank {ranking.order.index(rivals[0]) + 1}")
     return {
         "rank": rank + 1,
         "name": ranking.option(option),
         "at": list(ranking.index(option).values())[: len(ranking.choices)],
         "passes": passes,
-        "kind": kind,
-        "verdict": verdict + "?" * unsure,
-        "remark": "; ".join(remarks),
+        "kind": "" if reason else "passes" if passes else "fails",
+        "verdict": "Not judged" if reason else mark(ranking, option, "✓ Passes", "✗ Fails"),
+        "remark": reason or "; ".join(remarks),
     }
 
 
 def standards_table(ranking: Ranking, rows: list[Row]) -> dict[str, Any]:
     """The value that decides each standard, and where it is found. `rows` are the options, by rank."""
-    if not (overall := ranking.overall):
-        return {"headings": [], "rows": []}
-    headings, columns = [], []
-    for name, outcome in overall.verdict.outcomes.items():
-        standard, column, worsts = outcome.standard, [], overall.worst(outcome).tolist()
-        shown = ranking.measures[standard.criterion]
-        headings.append((f"{show(name)} ({shown.unit})", rule_text(ranking, standard)))
-        for option in ranking.order[: min(len(rows), MAX_ROWS)]:
-            worst = worsts[option]
-            at = ranking.points[option, worst]
-            found = cell(
-                shown, np.array([outcome.value[at], outcome.lower[at], outcome.upper[at]]), [standard]
+
+    def deciding(found: Compliance, option: int) -> Cell:
+        own = cell(ranking.measures[found.standard.criterion], found.figures[option], [found.standard])
+        where = ", ".join(filter(None, [own.interval, ranking.place(found, option)]))
+        return own._replace(text="undefined" if np.isnan(found.value[option]) else own.text, interval=where)
+
+    return {
+        "headings": [
+            (
+                f"{show(name)} ({ranking.measures[one.standard.criterion].unit})",
+                rule_words(ranking, one.standard),
             )
-            model = f"model {show(outcome.model[at])}" * bool(outcome.model[at])
-            where = [
-                found.interval,
-                model,
-                ranking.describe(ranking.index(0, worst), ranking.swept_conditions),
-            ]
-            text = "undefined" if np.isnan(outcome.value[at]) else found.text
-            column.append(found._replace(text=text, interval=", ".join(filter(None, where))))
-        columns.append(column)
-    return {"headings": headings, "rows": list(zip(rows, zip(*columns, strict=True), strict=False))}
+            for name, one in ranking.compliance.items()
+        ],
+        "rows": [
+            (row, [deciding(one, option) for one in ranking.compliance.values()])
+            for row, option in zip(rows[:MAX_ROWS], ranking.order, strict=False)
+        ],
+    }
 
 
 def ties_table(ranking: Ranking, rows: list[Row]) -> dict[str, Any]:
     """For each option, the others that it cannot be told from: procedures by name, and options by rank."""
 
     def others(tied: np.ndarray) -> str:
-        ranks = np.flatnonzero(tied).tolist()
-        if noun(ranking) == "procedure":
-            return "; ".join(ranking.option(ranking.order[rank]) for rank in ranks[:_MOST_TIED]) + _more(
-                ranks
-            )
-        return "rank " * bool(ranks) + ", ".join(str(rank + 1) for rank in ranks[:_MOST_TIED]) + _more(ranks)
+        if noun(ranking) == "procedure" or not tied.any():
+            return listed(ranking.by_rank(tied), ranking.option, _MOST_TIED)
+        return f"rank {listed((np.flatnonzero(tied[ranking.order]) + 1).tolist(), most=_MOST_TIED)}"
 
     ties = {name: tied for name, tied in ranking.ties.items() if tied.any()}
     return {
         "headings": [ranking.measures[name].words for name in ties],
         "rows": [
-            (row, [others(tied[rank]) for tied in ties.values()]) for rank, row in enumerate(rows[:MAX_ROWS])
+            (row, [others(tied[option]) for tied in ties.values()])
+            for row, option in zip(rows[:MAX_ROWS], ranking.order, strict=False)
         ],
     }
-
-
-def _more(ranks: list[int]) -> str:
-    return f" and {len(ranks) - _MOST_TIED:,} more" * (len(ranks) > _MOST_TIED)
 
 
 def failures(ranking: Ranking) -> dict[str, Any]:

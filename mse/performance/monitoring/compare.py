@@ -12,6 +12,7 @@ import xarray as xr
 import mse
 from mse.errors import InputError, suggest
 from mse.io.results import open_result
+from mse.io.terminal import spans
 from mse.performance.cases import describe, selected
 from mse.performance.monitoring.new_data import StockData, TableData, Totals, fleet_for, read_new_data
 from mse.performance.monitoring.predictions import Predicted, one_case, predictions, replicate_weights
@@ -184,14 +185,15 @@ def _observations(
         new = {year: total for year, total in totals.items() if year >= years[0]}
         for year in range(years[0], max(new, default=0) + 1):
             if year not in years:
-                left_out["the result does not cover it"] += [year] * (year in new)
+                if year in new:
+                    left_out["the result does not cover it"].append(year)
             elif isinstance(total := new.get(year, "the new data have no value"), str):
                 left_out[total].append(year)
             elif np.isnan(series.values[:, years.index(year)]).all():
                 left_out["no replicate has a value"].append(year)
             else:
                 row[years.index(year)] = total
-        notes += [f"{series.name}, {_listed(own)}: not compared, as {why}." for why, own in left_out.items()]
+        notes += [f"{series.name}, {spans(own)}: not compared, as {why}." for why, own in left_out.items()]
         if not new:
             notes.append(f"{series.name}: not compared, as the new data have no value from {years[0]} on.")
     known = [series.index.fleet for series in predicted if series.index]
@@ -212,11 +214,3 @@ def _revision(series: Predicted, totals: Totals) -> list[str]:
         f"{series.name}: its past values are {ratio:.3g} times those that the evaluation used, so the "
         "comparison may mislead. Put the new data on the earlier scale."
     ]
-
-
-def _listed(years: list[int]) -> str:
-    return (
-        f"{years[0]}-{years[-1]}"
-        if 1 < len(years) == years[-1] - years[0] + 1
-        else ", ".join(map(str, years))
-    )

@@ -1,7 +1,6 @@
 """Newly observed catches and indices, as yearly totals in the units of a result."""
 
 import os
-import warnings
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import xarray as xr
 
 from mse.bundle import locate
 from mse.errors import InputError
+from mse.findings import collected
 from mse.performance.monitoring.predictions import CATCH, Predicted
 from mse.stock.dataset import check_stock
 from mse.stock.formats.tables.series import CatchAndIndices, read_series
@@ -121,7 +121,7 @@ def read_new_data(
 
 def _is_plain(path: Path) -> bool:
     """A stock's folder may have a catch.csv too, but that has a column for each age."""
-    with warnings.catch_warnings(action="ignore"):
+    with collected(lambda _: True):  # the reading that follows gives them
         try:
             read_series(path)
         except InputError as as_tables:

@@ -38,8 +38,8 @@ def one_case(result: xr.Dataset, case: Mapping[str, Any]) -> xr.Dataset:
     result = with_time_axes(result)
     case = by_dimension(result, case)
     dims = [dim for dim in case_dims(result) if dim != MODEL or dim in case or not is_set(result)]
-    for key in case.keys() - dims:
-        raise InputError(f"The result has no dimension '{key}'. {suggest(key, dims)}")
+    if unknown := [key for key in case if key not in dims]:
+        raise InputError(f"The result has no dimension '{unknown[0]}'. {suggest(unknown[0], dims)}")
     for dim in dims:
         values = result[dim].values.tolist()
         listed = ", ".join(map(str, values[:20]))

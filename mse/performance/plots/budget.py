@@ -63,12 +63,9 @@ def plot_sampling_budget(result: xr.Dataset, *, window: str = ALL, blim: float |
         "catch_aav": (100.0, "Yearly change in catch (%)"),
     }
     curves = cases.positions(table, others)
-    parts = [
-        cases.show(table.attrs["name"]),
-        cases.describe(cases.selected(result)),
-        f"{table['first_year'].item()}-{table['last_year'].item()}",
-        f"{len(curves)} of {total} curves" * (len(curves) < total),
-    ]
+    parts = [cases.show(table.attrs["name"]), cases.describe(cases.selected(result)), cases.years_of(table)]
+    if len(curves) < total:
+        parts.append(f"{len(curves)} of {total} curves")
     title = f"{', '.join(filter(None, parts))}\nbands are {table.attrs['level']:.0%} Monte Carlo intervals"
     figure, grid = style.new_figure(title, (1, 3), (13, 4.6))
     budgets = table[BUDGET].values

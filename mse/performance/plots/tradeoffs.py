@@ -96,7 +96,10 @@ def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bo
     rows = -(-panels // columns)
     width = max(7.5, 5.5 * columns)
     parts = [cases.show(table.attrs["name"]), cases.describe(cases.selected(table))]
-    parts += ["perceived values" * perceived, f"{len(curves)} of {total} curves" * (len(curves) < total)]
+    if perceived:
+        parts.append("perceived values")
+    if len(curves) < total:
+        parts.append(f"{len(curves)} of {total} curves")
     key = f"{cases.show(along)} from {ends[0]} (open marker) to {ends[1]}; bars are ± 1 standard error"
     title = "\n".join(filter(None, [fill(", ".join(filter(None, parts)), int(10 * width)), key]))
     figure, grid = style.new_figure(title, (rows, columns), (width, 1.4 + 4.4 * rows))
@@ -110,8 +113,9 @@ def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bo
     for position, axes in enumerate(grid.flat[:panels]):
         panel = table.isel(window=position)
         lines = [_draw(axes, panel.isel(index), y, (x_scale, y_scale), look) for index, look in curves]
-        years = f"{panel['first_year'].item()}-{panel['last_year'].item()}"
-        axes.set_title(f"{cases.show(panel['window'].item())} ({years})", fontsize=10, **style.PLAIN)
+        axes.set_title(
+            f"{cases.show(panel['window'].item())} ({cases.years_of(panel)})", fontsize=10, **style.PLAIN
+        )
         axes.set(xlabel=f"Yield variability (RMS yearly change, {unit})", ylabel=y_label)
         axes.margins(0.08)
         drawn = panel[y].values[np.isfinite(panel[_X].values + panel[y].values)]

@@ -64,7 +64,7 @@ def curve_band(numbers: Numbers, ssb: np.ndarray) -> np.ndarray:
 
 
 def check_lines(result: xr.Dataset, point: Mapping[str, int]) -> dict[str, str]:
-    """The check's figures by topic. What is wrong with them is said by the warnings."""
+    """The check's figures by topic. What is wrong with them is said by the findings."""
     numbers = check_numbers(result, point)
     if "check_baseline_ssb" not in numbers:
         return {}
@@ -170,5 +170,5 @@ def _highest_procedure(result: xr.Dataset, point: Mapping[str, Any], numbers: Nu
     last = result["ssb"].isel({**point, "year": -1}).transpose("procedure", "replicate")
     ratios = np.median(last.values, axis=1) / numbers["history_ssb"].max()
     name = cases.describe(cases.case_at(result, {"procedure": int(ratios.argmax())}))
-    caution = " (far beyond the data)" * bool(ratios.max() > RUNAWAY and not is_simulated(numbers))
+    caution = " (far beyond the data)" if ratios.max() > RUNAWAY and not is_simulated(numbers) else ""
     return f", {times(ratios.max())} with {name}{caution}"

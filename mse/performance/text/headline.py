@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from mse.io.terminal import show
-from mse.performance.cases import describe, mass_unit, selected
-from mse.performance.criteria.definitions import FLAGS, PROB3_STANDARD
+from mse.performance.cases import describe, mass_unit, selected, years_of
+from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
 
 MAX_ROWS = 100
@@ -20,9 +20,9 @@ NAMES = ["mean_catch", "catch_rms_change", "effort_rms_change", "runaway_risk", 
 class Column:
     group: tuple[str, str]
     heading: tuple[str, str]
-    values: np.ndarray
     cells: list[str]
-    risk: bool
+    risks: np.ndarray | None = None
+    """The values, in a column of risks."""
 
     @property
     def width(self) -> int:
@@ -68,11 +68,6 @@ def _paired(table: xr.Dataset) -> bool:
     return "baseline" in table.attrs
 
 
-def _years(part: xr.Dataset) -> str:
-    first, last = part["first_year"].item(), part["last_year"].item()
-    return f"{first}-{last}" if last > first else f"{first}"
-
-
 def _shown(part: xr.Dataset, name: str) -> np.ndarray:
     return part[name].values.ravel()[:MAX_ROWS]
 
@@ -95,11 +90,11 @@ def column(
                 f" ± {error:{form}}" if isfinite(error) else "",
             )
         )
-    group = ("risk" if risk else show(part["window"].item()), _years(part))
-    return Column(group, heading, values, _aligned(cells), risk)
+    group = ("risk" if risk else show(part["window"].item()), years_of(part))
+    return Column(group, heading, _aligned(cells), values if risk else None)
 
 
-def prob3_column(part: xr.Dataset, with_verdict: bool = True) -> Column:
+def prob3_column(part: xr.Dataset) -> Column:
     """An interval in place of an error, which reads 0 for an event that never occurred."""
     values, lowers, uppers = (_shown(part, f"prob3{suffix}") for suffix in ("", "_lower", "_upper"))
     paired = _paired(part)
@@ -107,23 +102,10 @@ def prob3_column(part: xr.Dataset, with_verdict: bool = True) -> Column:
     for shares in zip(values, lowers, uppers, strict=True):
         value, lower, upper = (f"{100 * x:z.{0 if abs(x) >= 0.0995 else 1}f}" for x in shares)
         interval = f" ({lower}{', ' if paired else '-'}{upper})" if isfinite(shares[1]) else ""
-        if not isfinite(shares[0]):
-            cells.append(("-", "", ""))
-        elif paired:
-            cells.append((value if value.startswith("-") else f"+{value}", interval, ""))
-        else:
-            cells.append((value, interval, f" {_verdict(*shares)}" if with_verdict else ""))
-    detail = f"{100 * part.attrs['level']:g}% interval"
-    if not paired:
-        detail += f"; at most {PROB3_STANDARD:.0%}?"
-    heading = (show(part["window"].item()), _years(part))
-    return Column(("Prob3, %", detail), heading, values, _aligned(cells), True)
-
-
-def _verdict(value: float, lower: float, upper: float) -> str:
-    if value <= PROB3_STANDARD:
-        return "yes" if upper <= PROB3_STANDARD else "yes?"
-    return "no" if lower > PROB3_STANDARD else "no?"
+        sign = "+" if paired and not value.startswith("-") else ""
+        cells.append((sign + value, interval) if isfinite(shares[0]) else ("-", ""))
+    group = ("Prob3, %", f"{100 * part.attrs['level']:g}% interval")
+    return Column(group, (show(part["window"].item()), years_of(part)), _aligned(cells), values)
 
 
 def _aligned(cells: Sequence[tuple[str, ...]]) -> list[str]:
@@ -141,8 +123,6 @@ def notes(table: xr.Dataset) -> list[str]:
     ]
     if "prob3" in table:
         lines.append("Prob3: the largest annual probability that true SSB is below Blim.")
-        if not _paired(table):
-            lines[-1] += f" ICES asks for at most {PROB3_STANDARD:.0%}. ?: too few replicates to be sure."
     lines.append("Differences are paired by replicate." if _paired(table) else _flags(table))
     cases = table["mean_catch"].size // table.sizes["window"]
     if cases > MAX_ROWS:

@@ -1,130 +1,93 @@
 """The text that closes a run: the check of the model, the chief trade-off and the verdict, in few lines."""
 
-import json
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import COLUMNS, rows_of, show, wrapped
+from mse.io.terminal import COLUMNS, wrapped
 from mse.performance import cases
-from mse.performance.criteria.definitions import FLAGS, PROB3_STANDARD
-from mse.performance.criteria.table import criteria
+from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
 from mse.performance.text.check import check_text
 from mse.performance.text.headline import Column, column, prob3_column, rare_percent, title
 from mse.performance.text.terminal import plain_table
-from mse.performance.verdict.conditions import hardest
-from mse.performance.verdict.standards import standards_of
-from mse.performance.verdict.words import verdict_lines
+from mse.performance.verdict.ranking import RISK, Ranking, rank
+from mse.performance.verdict.words import mark, paragraphs, standard_words
 
-_NAMES = ["mean_catch", "catch_aav", "prob3", "mean_ssb"]
-_MOST_CASES, _FEWEST_CASES = 12, 3
-_VERDICT_ROWS = 9
-
-
-def overview(result: xr.Dataset, room: int) -> list[str]:
-    """At most `room` rows. Where they are few, the table is shortened, and then the check is left out."""
-    table = criteria(result, names=_NAMES, weighted=cases.is_set(result) and cases.has_reference(result))
-    judged = bool(standards_of(result))
-    alerts = [row for line in _alerts(result) for row in wrapped(line, most=2)]
-    verdict = _verdict(result, min(_VERDICT_ROWS, room // 3)) if judged else []
-    check = ["", *check_text(result).splitlines()]
-    for opening, fewest in ((check, _FEWEST_CASES), ([], 1)):
-        for count in range(_MOST_CASES, fewest - 1, -1):
-            lines = [
-                *opening,
-                "",
-                *_trade_off(table, _conditions(result, table), count, judged),
-                *alerts,
-                *verdict,
-            ]
-            if rows_of(lines) <= room:
-                return lines
-    return _first_rows([*alerts, *verdict], room)
+_MOST_CASES, _MOST_STANDARDS, _MOST_ROWS = 12, 3, 2
+# The paragraphs of the verdict that are always shown, and those that a scenario's own standards add.
+_ALWAYS, _WITH_STANDARDS = ("Not judged", "Models"), ("Pass", "Fail", "Dominated", "Robustness trials")
 
 
-def _first_rows(lines: list[str], room: int) -> list[str]:
-    return [line for at, line in enumerate(lines) if rows_of(lines[: at + 1]) <= room]
+def overview(result: xr.Dataset) -> list[str]:
+    """Each part has a fixed limit. `mse summary` gives what is left out."""
+    ranking = rank(result)
+    return ["", check_text(result), "", *_trade_off(ranking), *_flagged(ranking), "", *_verdict(ranking)]
 
 
-def _verdict(result: xr.Dataset, room: int) -> list[str]:
-    """Where not all fits, which options pass matters more than the wording of the standards."""
-    lines = verdict_lines(result)
-    by_need = sorted(lines, key=lambda line: not line.startswith(("This", "Pass", "Fail")))
-    while by_need and rows_of(row for line in by_need for row in wrapped(line, most=2)) > room:
-        by_need.pop()
-    return ["", *(row for line in lines if line in by_need for row in wrapped(line, most=2))]
+def _verdict(ranking: Ranking) -> list[str]:
+    lines = [standard_words(ranking, name) for name in ranking.standards]
+    if (more := len(lines) - _MOST_STANDARDS) > 0:
+        lines[_MOST_STANDARDS:] = [f"`mse summary` gives the other standards: {more}."]
+    rows = [row for line in lines for row in wrapped(line)]
+    for lead, text in paragraphs(ranking).items():
+        if lead in _ALWAYS:
+            rows += wrapped(f"{lead}: {text}")
+        elif lead in _WITH_STANDARDS and RISK not in ranking.standards:
+            rows += wrapped(f"{lead}: {text}", most=_MOST_ROWS)
+    return rows
 
 
-def _alerts(result: xr.Dataset) -> Iterator[str]:
-    """These cover every case, also those that the table leaves out."""
-    shares = criteria(result, names=FLAGS, resamples=0).sel(window=ALL)
-    if raised := [
-        f"{name} {rare_percent(worst)}%" for name in FLAGS if (worst := float(shares[name].max())) > 0
-    ]:
-        yield f"Years flagged, in the worst case: {', '.join(raised)}."
-    if failed := json.loads(result.attrs.get("failed_procedures", "[]")):
-        yield f"Your own function failed, so do not rely on: {', '.join(map(show, failed))}."
+def _flagged(ranking: Ranking) -> list[str]:
+    """Of every case, also those that the table leaves out."""
+    worst = {name: ranking.grid(name, ALL).max() for name in FLAGS}
+    raised = ", ".join(f"{name} {rare_percent(share)}%" for name, share in worst.items() if share > 0)
+    return wrapped(f"Years flagged, in the worst case: {raised}.") if raised else []
 
 
-def _conditions(result: xr.Dataset, table: xr.Dataset) -> list[str]:
-    return [dim for dim in cases.case_dims(table) if cases.is_condition(result, dim)]
-
-
-def _trade_off(table: xr.Dataset, conditions: list[str], count: int, judged: bool) -> list[str]:
-    """A table of at most `count` cases, with its title and its notes."""
-    windows = table["window"].values.tolist()
-    window = "long" if "long" in windows else ALL
-    total, notes = table["mean_catch"].size // len(windows), []
-    if total > count and conditions:
-        table = table.isel(hardest(table.sel(window=window), conditions))
-    dims = cases.case_dims(table)
-    chosen = _chosen(table.sel(window=window).transpose(*dims), count)
-    if len(chosen) < total:
-        where = ", under the conditions of highest risk" if any(dim not in dims for dim in conditions) else ""
-        notes.append(f"These are {len(chosen)} of the {total:,} cases{where}.")
-    at = dict(zip(dims, np.unravel_index(chosen, [table.sizes[dim] for dim in dims]), strict=True))
-    shown = [cases.case_at(table, {dim: at[dim][i] for dim in dims}) for i in range(len(chosen))]
-    parts = [dim for dim in dims if dim in conditions], [dim for dim in dims if dim not in conditions]
-    names = [tuple(cases.describe({dim: case[dim] for dim in part}) for part in parts) for case in shown]
-    rows = table.isel({dim: xr.Variable("_row", positions) for dim, positions in at.items()})
+def _trade_off(ranking: Ranking) -> list[str]:
+    """A table of a few cases, with its title and its notes."""
+    conditions, options, notes = np.flatnonzero(ranking.compared).tolist(), _chosen(ranking), []
+    total = len(conditions) * len(ranking.order)
+    if total > _MOST_CASES:
+        where = ", under the hardest condition" if len(conditions) > 1 else ""
+        conditions, notes = [ranking.hardest], [f"These are {len(options)} of the {total:,} cases{where}."]
+    pairs = [(option, condition) for condition in conditions for option in options]
+    at = [ranking.index(*pair) for pair in pairs]
+    rows = ranking.table.isel({dim: xr.Variable("_row", [one[dim] for one in at]) for dim in ranking.dims})
+    names = [
+        (ranking.describe(one, ranking.conditions), ranking.describe(one, ranking.choices)) for one in at
+    ]
+    columns = _columns(rows, ranking.windows[0], ranking.window)
+    marks = [mark(ranking, option, "yes", "no") for option, _ in pairs]
+    width = max(map(len, [*marks, "pass"]))
+    columns.append(Column(("", ""), ("", "pass".ljust(width)), [one.ljust(width) for one in marks]))
     notes.append("AAV: mean yearly change in catch. Prob3: largest yearly risk of SSB below Blim.")
-    if not judged:
-        notes.append(
-            f"Yes: it is at most {PROB3_STANDARD:.0%}, as ICES asks. ?: too few replicates to be sure."
-        )
-    body = plain_table(_columns(rows, windows[0], window, judged), names, COLUMNS)
-    return [*wrapped(title(table), most=2), *body, *notes]
+    if ranking.unsure.any():
+        notes.append("?: too few replicates to be sure.")
+    return [*wrapped(title(ranking.table), most=2), *plain_table(columns, names, COLUMNS), *notes]
 
 
-def _chosen(table: xr.Dataset, count: int) -> list[int]:
-    """Flat positions: the best case of each procedure, and an even spread of its others.
-
-    The best has the highest catch within ICES's limit of risk, or else the lowest risk.
-    """
-    risk, catch = (table[name].values.ravel() for name in ("prob3", "mean_catch"))
-    if risk.size <= count:
-        return list(range(risk.size))
-    each = risk.size // table.sizes["procedure"]
-    bests: dict[int, int] = {}
-    for case in np.lexsort((-catch, np.maximum(risk, PROB3_STANDARD))).tolist():
-        bests.setdefault(case // each, case)
-    chosen = set()
-    for procedure, best in list(bests.items())[:count]:
-        spread = procedure * each + np.linspace(0, each - 1, max(1, count // len(bests))).round().astype(int)
+def _chosen(ranking: Ranking) -> list[int]:
+    """The best option of each procedure, and an even spread of its others."""
+    if len(ranking.order) <= _MOST_CASES:
+        return sorted(ranking.order)
+    each = len(ranking.order) // ranking.table.sizes["procedure"]
+    bests, chosen = ranking.bests[:_MOST_CASES], set()
+    for best in bests:
+        spread = best - best % each + np.linspace(0, each - 1, _MOST_CASES // len(bests)).round().astype(int)
         spread[abs(spread - best).argmin()] = best
         chosen |= set(spread.tolist())
     return sorted(chosen)
 
 
-def _columns(rows: xr.Dataset, first: str, window: str, judged: bool) -> list[Column]:
+def _columns(rows: xr.Dataset, first: str, window: str) -> list[Column]:
     """The catch in the first window, then the catch, its stability and the risk in the main one."""
     scale, unit = cases.mass_unit(rows["mean_catch"])
     main = rows.sel(window=window)
     catch = column(main, "mean_catch", scale, ("mean", f"catch, {unit}"))
-    risk = replace(prob3_column(main, not judged), group=catch.group, heading=("Prob3, %", "(95% interval)"))
+    risk = replace(prob3_column(main), group=catch.group, heading=("Prob3, %", "(95% interval)"))
     columns = [catch, column(main, "catch_aav", 100, ("catch", "AAV, %")), risk]
     if first == window:
         return columns

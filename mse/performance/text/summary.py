@@ -1,22 +1,26 @@
 """The criteria as a data frame, as CSV and as tables for a terminal."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from rich.console import Console
 from rich.text import Text
 
-from mse.performance.cases import case_dims, has_reference, is_set, model_axes, selected, warnings_of
+from mse.io.terminal import listed, wrapped
+from mse.performance.cases import case_dims, has_reference, is_set, model_axes, selected
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.table import criteria, differences
 from mse.performance.criteria.windows import Windows
-from mse.performance.text.headline import NAMES
+from mse.performance.text.headline import MAX_ROWS, NAMES
 from mse.performance.text.terminal import print_criteria
-from mse.performance.verdict.standards import standards_of
-from mse.performance.verdict.words import set_words, verdict_lines
+from mse.performance.verdict.ranking import Ranking, rank
+from mse.performance.verdict.words import mark, paragraphs, set_words, standard_words
 
+_MOST_PAIRS = 12
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -63,7 +67,7 @@ def summary_csv(result: xr.Dataset, **options: Any) -> str:
 def print_summary(
     result: xr.Dataset, console: Console, against: str | None = None, weighted: bool = False, **options: Any
 ) -> None:
-    """Print the main criteria by model and weighted, the verdict of any standards, and the run's warnings."""
+    """Print the main criteria by model and weighted, and then the verdict."""
     has_blim = "blim" in result or options.get("blim") is not None
     names = [*NAMES, *(["prob3"] if has_blim else []), *(FLAGS if against is None else [])]
     print_criteria(_table(result, None, against, names=names, weighted=weighted, **options), console)
@@ -72,14 +76,29 @@ def print_summary(
     if is_set(result) and has_reference(result) and not weighted:
         console.print()
         print_criteria(_table(result, None, against, names=names, weighted=True, **options), console)
-    if against is None and (is_set(result) or standards_of(result)):
-        console.print(Text("\n".join(["", *verdict_lines(result, in_full=True, **options)])), soft_wrap=True)
-    print_warnings(result, console)
+    if against is None and has_blim:
+        rows = (row for line in verdict_lines(rank(result, **options)) for row in wrapped(line, indent=4))
+        console.print(Text("\n".join(["", *rows])), soft_wrap=True)
 
 
-def print_warnings(result: xr.Dataset, console: Console) -> None:
-    for message in warnings_of(result):
-        console.print(Text(f"The run warned: {message}", style="bold"), soft_wrap=True)
+def verdict_lines(ranking: Ranking) -> Iterator[str]:
+    """Each standard with the figure that decides it for each option, the whole verdict, and every tie."""
+    names = {option: ranking.option(option) for option in ranking.order[:MAX_ROWS]}
+    width = max(map(len, names.values()))
+    for title in ranking.standards:
+        yield standard_words(ranking, title)
+        if found := ranking.compliance.get(title):
+            shown = ranking.measures[found.standard.criterion]
+            for option, name in names.items():
+                where = [shown.with_interval(*found.figures[option]), ranking.place(found, option)]
+                word = mark(ranking, option, "met", "not met", found)
+                yield f"  {name:<{width}}  {word:<10}  {', '.join(filter(None, where))}"
+    for lead, text in paragraphs(ranking).items():
+        yield f"{lead}: {text}"
+    for name, tied in ranking.ties.items():
+        if pairs := np.argwhere(np.triu(tied)).tolist():
+            text = listed(pairs, lambda pair: " and ".join(map(ranking.option, pair)), _MOST_PAIRS)
+            yield f"Pairs within that error in {ranking.measures[name].in_sentence}: {text}."
 
 
 def _table(result: xr.Dataset, windows: Windows | None, against: str | None, **options: Any) -> xr.Dataset:

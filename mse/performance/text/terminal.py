@@ -47,8 +47,9 @@ def print_criteria(table: xr.Dataset, console: Console) -> None:
     console.print(Text(title(table), style="bold"))
     for columns in _pack([*performance(table), *risks(table)], console.width - indent):
         shown = list(range(len(rows)))
-        if len(rows) > _SHORT_TABLE and all(column.risk for column in columns):
-            shown = [i for i in shown if any(column.values[i] != 0 for column in columns)] or shown[:1]
+        shares = [column.risks for column in columns if column.risks is not None]
+        if len(rows) > _SHORT_TABLE and len(shares) == len(columns):
+            shown = np.flatnonzero(np.any(shares, axis=0)).tolist() or shown[:1]
         console.print()
         for line in _lines(columns, rows, shown, corner, indent):
             console.print(line, soft_wrap=True)
@@ -59,12 +60,11 @@ def print_criteria(table: xr.Dataset, console: Console) -> None:
         console.print(Text(note))
 
 
-def plain_table(columns: list[Column], names: list[tuple[str, ...]], width: int) -> list[str]:
+def plain_table(columns: list[Column], names: list[tuple[str, str]], width: int) -> list[str]:
     """`names` are each row's section and label. A label that leaves no room gets a line of its own."""
     rows = [_Row(*name) for name in names]
     indent = max(0, min(max(cell_len(row.label) for row in rows), width - _width(columns)))
-    order = sorted(range(len(rows)), key=lambda i: [row.section for row in rows].index(rows[i].section))
-    return [line.plain for line in _lines(columns, rows, order, "", indent)]
+    return [line.plain for line in _lines(columns, rows, list(range(len(rows))), "", indent)]
 
 
 def _pack(groups: list[list[Column]], room: int) -> list[list[Column]]:
@@ -92,8 +92,8 @@ def _lines(columns: list[Column], rows: list[_Row], shown: list[int], corner: st
     spans = " " * indent
     for (name, detail), members in groupby(columns, key=lambda column: column.group):
         room = _width(list(members)) - len(_GAP)
-        heading = f" {name} ({detail}) "
-        spans += _GAP + (heading if len(heading) <= room else name[:room]).center(room, "-")
+        heading = f" {name} ({detail}) " if name else ""
+        spans += _GAP + (heading if len(heading) <= room else name[:room]).center(room, "-" if name else " ")
     lines = [Text(spans.rstrip(), style="bold")]
     lines += line("", [column.heading[0] for column in columns], "bold")
     lines += line(corner, [column.heading[1] for column in columns], "bold")

@@ -1,153 +1,251 @@
-"""The verdict of the performance standards, in words."""
+"""The verdict in plain sentences. The screen, the summary and the page all say these."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import show
-from mse.performance import cases
-from mse.performance.criteria.definitions import CRITERIA
-from mse.performance.criteria.table import criteria
-from mse.performance.text.headline import MAX_ROWS
-from mse.performance.verdict.conditions import Overall, hardest, point_numbers
-from mse.performance.verdict.standards import MOST_COMPARED, Outcome, judge
+from mse.io.terminal import MOST_LISTED, counted, listed, show, with_and
+from mse.performance.cases import is_set
+from mse.performance.criteria.windows import ALL
+from mse.performance.verdict.ranking import MOST_COMPARED, OBJECTIVES, RISK, WEIGHTED, Ranking
+from mse.performance.verdict.standards import Compliance
 from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
 
-_NO_REFERENCE = "None of these operating models has a weight, so the procedures are not judged."
-_MOST_NAMED = 4
+
+def paragraphs(ranking: Ranking) -> dict[str, str]:
+    """Each paragraph of the verdict, under its lead-in."""
+    if not ranking.judged.any():
+        found = {"Result": f"No {noun(ranking)} can be recommended.", "Not judged": _not_judged(ranking)}
+    else:
+        found = {
+            "Result": f"{_passing(ranking)} {_best(ranking)}{_own_risks(ranking)}",
+            "Pass": _marked(ranking, ranking.passes),
+            "Fail": _marked(ranking, ranking.judged & ~ranking.passes),
+            "Not judged": _not_judged(ranking),
+            "Models": _left_out(ranking.result),
+            "How sure": _certainty(ranking),
+            **_dominated(ranking),
+            "Within Monte Carlo error": _ties(ranking),
+            "Robustness trials": _trials(ranking),
+            "In other years": _other_windows(ranking),
+            "Take care": _closures_and_failures(ranking),
+        }
+    return {lead: text for lead, text in found.items() if text}
 
 
-def verdict_lines(result: xr.Dataset, in_full: bool = False, **options: Any) -> list[str]:
-    """A line for each standard, and about five more. `in_full` adds a line for each option's figures."""
-    if not cases.has_reference(result):
-        return [_NO_REFERENCE]
-    verdict = judge(result, **options)
-    conditions = [dim for dim in verdict.dims if cases.is_condition(result, dim)]
-    choices = [dim for dim in verdict.dims if dim not in conditions]
-    overall = Overall(verdict, point_numbers(result.sizes, verdict.dims, choices, conditions))
-    alone = cases.describe(cases.selected(result)) or "the run"
-    names = [name or alone for name in _described(result, choices)]
-    places = [f", at {name}" if name else "" for name in _described(result, conditions)]
-    most = MAX_ROWS if in_full else _MOST_NAMED
-    lines = list(left_out(result))
-    if len(places) > 1:
-        lines.append(f"This verdict must hold at every value of {' and '.join(map(show, conditions))}.")
-    for name, outcome in verdict.outcomes.items():
-        lines.append(f"Standard {show(name)}: {standard_words(outcome.standard, cases.is_set(result))}.")
-        if in_full:
-            lines += _figures(overall, outcome, names, places)
-    lines += [
-        f"Standard {show(name)} is not judged: the run lacks its window." for name in verdict.not_judged
-    ]
-    if verdict.outcomes:
-        lines += _passing(overall, names, most)
-    if len(names) > 1:
-        at = _hardest_place(result, conditions, verdict.window, options) if len(places) > 1 else 0
-        lines += _compared(overall, names, most, in_full, at, places[at])
-    return lines
+def noun(ranking: Ranking) -> str:
+    return "option" if set(ranking.choices) - {"procedure"} else "procedure"
 
 
-def _described(result: xr.Dataset, dims: list[str]) -> list[str]:
-    return [cases.describe(cases.case_at(result, index)) for index in cases.positions(result, dims)]
+def mark(ranking: Ranking, option: int, yes: str, no: str, standard: Compliance | None = None) -> str:
+    """An option's verdict in a word, on one standard or on all. A question mark shows that it is unsure."""
+    if not ranking.judged[option]:
+        return "not judged"
+    met, unsure = (standard.met, ~standard.sure) if standard else (ranking.passes, ranking.unsure)
+    word = yes if met[option] else no
+    return f"{word}?" if unsure[option] else word
 
 
-def _hardest_place(result: xr.Dataset, conditions: list[str], window: str, options: dict[str, Any]) -> int:
-    options = options | {"names": ["mean_catch", "prob3", "mean_ssb"], "resamples": 0}
-    table = criteria(result, weighted=cases.is_set(result), **options).sel(window=window)
-    return cases.positions(result, conditions).index(hardest(table, conditions))
+def model_role(result: xr.Dataset, position: int) -> str:
+    """For example "base (weight 0.5)"."""
+    name, weight, is_trial = (result[key].values[position] for key in (MODEL, "weight", "robustness"))
+    return f"{show(name)} (robustness trial)" if is_trial else f"{show(name)} (weight {weight:.3g})"
 
 
 def set_words(result: xr.Dataset) -> str:
     """The models of a set, each with its weight."""
-    models = zip(*(result[name].values.tolist() for name in (MODEL, "weight", "robustness")), strict=True)
-    roles = (
-        f"{show(name)} ({'robustness trial' if trial else f'weight {w:.3g}'})" for name, w, trial in models
-    )
-    return f"Operating models: {', '.join(roles)}."
+    roles = (model_role(result, position) for position in range(result.sizes[MODEL]))
+    return f"The operating models are {with_and(roles)}."
 
 
-def standard_words(standard: Standard, in_set: bool) -> str:
-    """For example "prob3 at most 5% in the window long, in each reference model"."""
+def rule_words(ranking: Ranking, standard: Standard) -> str:
+    """For example "Prob3 at most 5% in 2029-2038, in each reference model"."""
+    shown = ranking.measures[standard.criterion]
+    limit = shown.with_unit(f"{shown.scale * standard.limit:,.10g}")
     side = "most" if standard.sign < 0 else "least"
-    over = ", in each reference model" if standard.over == "each" else ", weighted over the reference set"
-    limit = _amount(standard.limit, standard.criterion, ".12g")
-    return f"{standard.criterion} at {side} {limit} in the window {show(standard.window)}{over * in_set}"
+    text = f"{shown.in_sentence} at {side} {limit} in {ranking.years(standard.window)}"
+    if is_set(ranking.table):
+        text += f", {WEIGHTED}" if standard.over == "weighted" else ", in each reference model"
+    return text
 
 
-def _amount(value: float, criterion: str, form: str = ".3g") -> str:
-    if np.isnan(value):
-        return "undefined"
-    if CRITERIA[criterion].share:
-        return f"{100 * value:{form}}%"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:{form}}"
+def standard_words(ranking: Ranking, name: str) -> str:
+    standard = ranking.standards[name]
+    title = "Standard" if name == RISK else f"Standard {show(name)}"
+    if name not in ranking.compliance:
+        return f"{title} is not judged, since the run lacks its window."
+    return (
+        f"{title}: {rule_words(ranking, standard)} (window “{show(standard.window)}”){_everywhere(ranking)}."
+    )
 
 
-def _listed(names: Iterable[str], most: int) -> str:
-    names = list(names)
-    more = f"; and {len(names) - most:,} more" if len(names) > most else ""
-    return "; ".join(names[:most]) + more if names else "none"
+def _criteria(ranking: Ranking, names: Iterable[str]) -> str:
+    return with_and(ranking.measures[name].in_sentence for name in names)
 
 
-def left_out(result: xr.Dataset) -> Iterator[str]:
+def _everywhere(ranking: Ranking) -> str:
+    if ranking.count(ranking.swept_conditions) == 1:
+        return ""
+    return f" at every value of {with_and(map(show, ranking.swept_conditions))}"
+
+
+def _tally(ranking: Ranking, passes: np.ndarray) -> str:
+    count, total, kind = int(passes.sum()), passes.size, noun(ranking)
+    what = "all the standards" if len(ranking.standards) > 1 else "the standard"
+    if total == 1:
+        return f"the {kind} {'meets' if count else 'does not meet'} {what}"
+    share = {0: "none", total: "all"}.get(count, f"{count:,}")
+    return f"{share} of the {total:,} {kind}s {'meets' if count < 2 else 'meet'} {what}"
+
+
+def _passing(ranking: Ranking) -> str:
+    return f"{_tally(ranking, ranking.passes).capitalize()}{_everywhere(ranking)}."
+
+
+def _best(ranking: Ranking) -> str:
+    best, prob3, catch = ranking.order[0], ranking.measures["prob3"], ranking.measures["mean_catch"]
+    name, risks = ranking.option(best), ranking.figures("prob3")[best]
+    at = int(np.flatnonzero(ranking.deciding)[risks[ranking.deciding, 0].argmax()])
+    kind, risk = "risk", prob3.with_interval(*risks[at])
+    if ranking.deciding.sum() > 1:
+        kind = "worst-case risk"
+        risk += f", {'' if ranking.mixture[at] else 'for '}{ranking.condition(at)}"
+    if not ranking.passes.any():
+        among = "" if ranking.judged.all() else " of those judged"
+        return f"“{name}” has the lowest {kind}{among}: {risk}."
+    text = f"Of these, “{name}” gives the highest catch:" if ranking.passes.sum() > 1 else f"“{name}” gives"
+    text += f" {catch.text(ranking.grid('mean_catch')[best, ranking.hardest])} {catch.unit} a year on average"
+    if _everywhere(ranking):
+        text += f" in the hardest condition ({ranking.condition()})"
+    elif is_set(ranking.table):
+        text += f", {WEIGHTED}"
+    return f"{text}. Its {kind} is {risk}."
+
+
+def _own_risks(ranking: Ranking) -> str:
+    """The figure of each standard on Prob3 that does not judge the risk which `_best` gives."""
+    text = ""
+    for name, found in ranking.compliance.items():
+        standard, value = found.standard, found.value[ranking.order[0]]
+        elsewhere = (ranking.decide(standard) != ranking.deciding).any()
+        if standard.criterion == "prob3" and (elsewhere or standard.window != ranking.window) and value >= 0:
+            text += (
+                f" The standard “{show(name)}” is judged on another figure, the risk in "
+                f"{ranking.years(standard.window)}{f' {WEIGHTED}' if elsewhere else ''}: "
+                f"{ranking.measures['prob3'].text(value)}%."
+            )
+    return text
+
+
+def _marked(ranking: Ranking, chosen: np.ndarray) -> str:
+    """By rank. A criterion that is undefined does not meet its standard, and is named."""
+
+    def marked(option: int) -> str:
+        if undefined := ranking.undefined(option):
+            return f"{ranking.option(option)} ({_criteria(ranking, undefined)} undefined)"
+        return ranking.option(option) + mark(ranking, option, "", "")
+
+    return f"{listed(ranking.by_rank(chosen), marked) or 'none'}."
+
+
+def _not_judged(ranking: Ranking) -> str:
+    return " ".join(
+        f"{listed(ranking.by_rank(ranking.not_judged == reason), ranking.option)} ({reason})."
+        for reason in np.unique(ranking.not_judged[~ranking.judged])
+    )
+
+
+def _left_out(result: xr.Dataset) -> str:
     if MODEL in result.coords and "reference_models" in result.attrs:
         here, whole = np.count_nonzero(~result["robustness"].values), result.attrs["reference_models"]
         if here < whole:
-            yield f"This verdict rests on only {here} of the set's {whole} reference models."
+            return f"This verdict rests on only {here} of the set's {whole} reference models."
+    return ""
 
 
-def _figures(overall: Overall, outcome: Outcome, names: list[str], places: list[str]) -> Iterator[str]:
-    """Each option's figure, under the condition that is worst for it."""
-    width, unsure = max(map(len, names[:MAX_ROWS])), overall.unsure(outcome)
-    for option, worst in enumerate(overall.worst(outcome)[:MAX_ROWS]):
-        name, at = names[option], overall.points[option, worst]
-        value, lower, upper = (
-            _amount(one[at], outcome.standard.criterion)
-            for one in (outcome.value, outcome.lower, outcome.upper)
-        )
-        word = ("met" if outcome.met[at] else "not met") + "?" * bool(unsure[option])
-        interval = "" if np.isnan(outcome.lower[at]) else f" ({lower} to {upper})"
-        model = f" in {show(outcome.model[at])}" if outcome.model[at] else ""
-        yield f"  {name:<{width}}  {word:<8}  {value}{interval}{model}{places[worst]}"
+def _certainty(ranking: Ranking) -> str:
+    if ranking.table.attrs["replicates"] == 1:
+        return "One simulated future cannot measure a risk. Run many more before relying on this verdict."
+    if not ranking.unsure.any():
+        return "No verdict is close enough to a limit for simulation noise to be likely to change it."
+    return (
+        f"The verdict is uncertain for {counted(int(ranking.unsure.sum()), noun(ranking))}, marked with “?”: "
+        "an interval straddles the limit of a standard. More simulated futures would narrow it."
+    )
 
 
-def _passing(overall: Overall, names: list[str], most: int) -> Iterator[str]:
-    unsure = overall.unsure(*overall.verdict.outcomes.values())
+def _dominated(ranking: Ranking) -> dict[str, str]:
+    def beaten(option: int) -> str:
+        return f"{ranking.option(option)} (by {ranking.option(ranking.dominated_by[option][0])})"
 
-    def marked(option: int) -> str:
-        undefined = " and ".join(overall.undefined(option))
-        return names[option] + (f" ({undefined} undefined)" if undefined else "?" * bool(unsure[option]))
+    if ranking.judged.sum() == 1:
+        return {}
+    if not ranking.ties:
+        return {"Dominated": f"This is not worked out for over {MOST_COMPARED:,} cases. Select fewer."}
+    return {
+        "Dominated": f"{listed(list(ranking.dominated_by), beaten, _most_named(ranking)) or 'none'}.",
+        "What dominated means": f"Another {noun(ranking)} is no worse in {_criteria(ranking, OBJECTIVES)}, "
+        f"and clearly better in one of them{_everywhere(ranking)}.",
+    }
 
-    passing, failing = (np.flatnonzero(side).tolist() for side in (overall.passes, ~overall.passes))
-    doubt = " (?: too few replicates to be sure.)" if unsure.any() else ""
-    yield f"Pass: {_listed(map(marked, passing), most)}."
-    yield f"Fail: {_listed(map(marked, failing), most)}.{doubt}"
+
+def _most_named(ranking: Ranking) -> int:
+    """The name of an option is long."""
+    return MOST_LISTED if noun(ranking) == "procedure" else 2
+
+
+def _ties(ranking: Ranking) -> str:
+    """Only those of the first-ranked option. The page and the summary list the rest."""
+    if ranking.judged.sum() == 1 or not ranking.ties:
+        return ""
+    best, parts = ranking.order[0], []
+    for name, tied in ranking.ties.items():
+        if others := [f"“{ranking.option(option)}”" for option in ranking.by_rank(tied[best])]:
+            which = with_and(others) if len(others) <= _most_named(ranking) else counted(len(others), "other")
+            parts.append(f"from {which} in {ranking.measures[name].in_sentence}")
+    text = f"differs from every other {noun(ranking)} by more than the simulation noise."
+    if parts:
+        text = f"cannot be told {', nor '.join(parts)}."
+    if not ranking.draws:
+        text += " The errors are not paired, since the run kept only its criteria."
+    return f"“{ranking.option(best)}” {text}"
+
+
+def _trials(ranking: Ranking) -> str:
+    if not (ranking.trials.any() and ranking.passes.any()):
+        return ""
     fragile = [
-        f"{names[at]} ({', '.join(map(show, trials))})"
-        for at in passing
-        if (trials := overall.failed_trials(at))
+        f"{ranking.option(option)} (in {with_and(trials)})"
+        for option in ranking.by_rank(ranking.passes)
+        if (trials := ranking.failed_trials(option, *ranking.compliance.values()))
     ]
     if fragile:
-        yield f"Pass, but miss a standard in a robustness trial: {_listed(fragile, most)}."
+        return f"These pass, but miss a standard in a trial: {listed(fragile)}."
+    return "Those that pass meet the standards in every trial too."
 
 
-def _compared(
-    overall: Overall, names: list[str], most: int, in_full: bool, condition: int, place: str
-) -> Iterator[str]:
-    """Monte Carlo errors are compared under one `condition`, which `place` describes."""
-    verdict, points = overall.verdict, overall.points[:, condition]
-    if not verdict.within_error:
-        yield f"Select at most {MOST_COMPARED:,} options to see which are dominated."
-        return
-    beaten = (f"{names[at]} (by {names[by.argmax()]})" for at, by in enumerate(overall.beaten) if by.any())
-    basis = f"{', '.join(verdict.objectives)} in the window {show(verdict.window)}"
-    yield f"Dominated on {basis}: {_listed(beaten, most)}."
-    kind = "paired" if verdict.paired else "unpaired"
-    for name, within in list(verdict.within_error.items())[: None if in_full else 1]:
-        known = ~np.isnan(verdict.objectives[name][points])
-        close = np.argwhere(np.triu(within[np.ix_(points, points)] & known & known[:, None], 1))
-        pairs = (f"{names[one]} and {names[other]}" for one, other in close)
-        listed = _listed(pairs, 3 * _MOST_NAMED if in_full else 2)
-        yield f"Within Monte Carlo error ({kind}) in {name}{place}: {listed}."
+def _other_windows(ranking: Ranking) -> str:
+    """Only of the standard on Prob3, since the scenario's standards name their own windows."""
+    sentences = []
+    for window in ranking.windows if list(ranking.standards) == [RISK] else ():
+        if ranking.span(window) != ranking.span():
+            standard = ranking.standards[RISK].model_copy(update={"window": window})
+            passes = ranking.judged & ranking.against(standard).met
+            text = f"In {ranking.years(window)} (“{show(window)}”), {_tally(ranking, passes)}"
+            missed = ", but not the first-ranked" if passes.any() and not passes[ranking.order[0]] else ""
+            sentences.append(f"{text}{_everywhere(ranking)}{missed}.")
+    return " ".join(sentences)
+
+
+def _closures_and_failures(ranking: Ranking) -> str:
+    """Those of the first-ranked option, which its catch and risk do not show."""
+    events = {"closure_share": "closes the fishery", "assessment_failed": "has no usable assessment"}
+    found = [
+        f"{words} in {share:.0%} of years"
+        for name, words in events.items()
+        if name in ranking.table
+        and (share := ranking.grid(name, ALL)[ranking.order[0], ranking.hardest]) >= 0.01
+    ]
+    return f"Over the whole run, the first-ranked {noun(ranking)} {with_and(found)}." if found else ""

@@ -8,8 +8,8 @@ import xarray as xr
 
 import mse
 from mse.performance.criteria.resampling import Resamples
-from mse.performance.verdict.standards import judge
-from mse.performance.verdict.words import verdict_lines
+from mse.performance.verdict.ranking import rank
+from mse.performance.verdict.words import paragraphs, standard_words
 from mse.scenario.standards import Standard
 
 DIMS = ("procedure", "operating_model", "replicate", "year")
@@ -84,8 +84,8 @@ def test_a_criterion_that_one_model_lacks_is_undefined_and_trials_cannot_be_weig
     assert mse.criteria(lacking, weighted=True, names=["kobe_red"])["kobe_red"].isnull().all()
     with pytest.raises(mse.InputError, match="None of these operating models has a weight"):
         mse.criteria(result.isel(operating_model=[3]), weighted=True)
-    assert "not judged" in verdict_lines(result.isel(operating_model=[3]))[0]
-    assert "only 2 of the set's 3" in verdict_lines(result.isel(operating_model=[0, 1, 3]))[0]
+    assert "has a weight" in paragraphs(rank(result.isel(operating_model=[3])))["Not judged"]
+    assert "only 2 of the set's 3" in paragraphs(rank(result.isel(operating_model=[0, 1, 3])))["Models"]
 
 
 def made_up(options, **standards):
@@ -99,6 +99,7 @@ def made_up(options, **standards):
         "robustness": ("operating_model", [False, False, True]),
     }
     variables = {"catch": (DIMS, catch), "ssb": (DIMS, ssb), "blim": 0.0}
+    variables["status"] = (DIMS, np.zeros(np.shape(ssb), int))
     return xr.Dataset(variables, coords, {"standards": json.dumps(standards)})
 
 
@@ -116,30 +117,32 @@ def test_a_standard_holds_in_each_reference_model_or_weighted():
     result = made_up(
         {name: (0, counts) for name, counts in below.items()}, risk=RISK, late=RISK | {"window": "x"}
     )
-    verdict = judge(result)
-    risk = verdict.outcomes["risk"]
+    verdict = rank(result)
+    risk = verdict.compliance["risk"]
     assert verdict.passes.tolist() == [True, True, True, False, False]
-    assert (risk.value.tolist(), risk.model[3:]) == ([0, 0, 0.05, 0.15, 0.2], ["b", "a"])
-    assert (risk.sure.tolist(), risk.failed_trials[:2]) == ([True, True, False, True, True], [[], ["trial"]])
-    assert verdict.not_judged == ["late"]
-    assert {
-        "Pass: safe; fragile; edge?.",
-        "Pass, but miss a standard in a robustness trial: fragile (trial).",
-    } < set(verdict_lines(result))
-    assert judge(result, {"w": Standard(**RISK, over="weighted")}).passes.tolist() == [True] * 4 + [False]
+    assert risk.value.tolist() == [0, 0, 0.05, 0.15, 0.2]
+    assert [verdict.model(at) for at in risk.worst[3:]] == ["b", "a"]
+    assert risk.sure.tolist() == [True, True, False, True, True]
+    assert [verdict.failed_trials(option, risk) for option in (0, 1)] == [[], ["trial"]]
+    assert list(verdict.compliance) == ["risk"] and "lacks its window" in standard_words(verdict, "late")
+    assert paragraphs(verdict)["Pass"] == "safe, fragile, edge?."
+    assert paragraphs(verdict)["Robustness trials"].endswith(
+        "miss a standard in a trial: fragile (in trial)."
+    )
+    assert rank(result, {"w": Standard(**RISK, over="weighted")}).passes.tolist() == [True] * 4 + [False]
     least = Standard(criterion="prob3", at_least=0.1)
-    assert judge(result, {"least": least}).passes.tolist() == [False] * 4 + [True]
+    assert rank(result, {"least": least}).passes.tolist() == [False] * 4 + [True]
 
 
 def test_dominance_needs_a_paired_difference_beyond_the_error():
     noise = np.resize([10.0, -10], 200)
     options = {"first": (0, [0, 0, 0]), "more": (0.5, [0, 0, 0]), "noisy": (0.6 + noise, [0, 0, 0])}
     options |= {"steady": (-9, [8, 8, 0]), "fails": (9, [0, 20, 0])}
-    verdict = judge(made_up(options, risk=RISK))
+    verdict = rank(made_up(options, risk=RISK))
     # The error of each catch is about 1.4, but the first two share all of it.
-    assert verdict.within_error["mean_catch"][0].tolist() == [True, False, True, False, False]
-    assert verdict.dominated_by == [[1], [], [], [0, 1, 2], []]
-    assert judge(made_up(options)).dominated_by[3] == [0, 1, 2, 4]
+    assert verdict.ties["mean_catch"][0].tolist() == [False, False, True, False, False]
+    assert verdict.dominated_by == {0: [1], 3: [2, 1, 0]}
+    assert rank(made_up(options), risk=0.5).dominated_by[3] == [4, 2, 1, 0]
 
 
 def test_the_summary_has_both_tables_and_the_verdict(cli):

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 import mse
+from mse.findings import COLLAPSE, FILLED_IN, NOT_READ, as_attributes
 from mse.performance.html import contents
 from mse.performance.html.futures import Futures
-from mse.performance.html.measures import Measure
-from mse.performance.verdict.words import verdict_lines
+from mse.performance.measures import Measure
+from mse.performance.text.summary import verdict_lines
+from mse.performance.verdict.ranking import rank
 
-DASH = "\N{EN DASH}"
 SWEEPS = {"sweep.lam": [1, 0, 0.5], "sweep.errors": ["none", "plausible"]}
 
 
@@ -117,7 +118,7 @@ def test_the_table_holds_the_files_numbers(cod_page, cod_result):
         assert float(prob3) == pytest.approx(100 * float(risk.sel(at)), abs=0.051)
         assert float(catch) == pytest.approx(float(long["catch"].sel(at).mean()) / 1e3, abs=0.51)
     passing = int((risk <= 0.05).all("errors").sum())
-    assert f"{passing} of the 6 options meet the standard under every condition" in cod_page.text
+    assert f"{passing} of the 6 options meet the standard at every value of errors" in cod_page.text
     assert cod_page.root.find(".//pre").text == cod_result.attrs["scenario"]
     blim = f"{float(cod_result['blim'].max()) / 1e3:.4g} thousand tonnes"
     assert re.search(f"{blim}.*The true history is rebuilt from the supplied F", cod_page.text)
@@ -172,12 +173,13 @@ def test_ranks_verdicts_and_options(page, build):
         ("safe", ["✓ Passes", "dominated by rank 2"], "0.0"),
         ("risky", ["✗ Fails"], "30.0"),
     ]
-    assert "3 of the 4 procedures meet the standard: edge, slow, safe." in found.text
+    assert "3 of the 4 procedures meet the standard." in found.text
+    assert "Pass: edge?, slow, safe. Fail: risky." in found.text
     assert "“edge” gives the highest catch: 300 thousand tonnes" in found.text
-    assert "Dominated. safe (by slow)." in found.text
+    assert "Dominated: safe (by slow)." in found.text
     assert "“edge” cannot be told from “slow”, “safe” and “risky” in yearly change in catch." in found.text
     assert [row[2] for row in found.rows("ties")] == [[], ["safe"], ["slow"], []]  # in Prob3
-    assert "uncertain for 1 procedure (edge)" in found.text
+    assert "uncertain for 1 procedure, marked" in found.text
     assert [row[1][0] for row in page(result, window="short").rows("criteria")][::3] == ["risky", "slow"]
     assert "All of the 4 procedures meet" in page(result, standard=0.4).text
 
@@ -201,7 +203,7 @@ def test_failures_are_counted(page, build):
 def test_a_set_is_judged_by_its_standards(page, model_set):
     risk = {"criterion": "prob3", "at_most": 0.05, "window": "long"}
     found = page(with_standards(model_set, risk=risk))
-    assert "2 of the 3 procedures meet the standard: fair, shy." in found.text
+    assert re.search(r"2 of the 3 procedures meet the standard\..* Pass: fair\?, shy\?\.", found.text)
     assert "250 thousand tonnes a year on average, weighted over the reference set" in found.text
     assert "miss a standard in a trial: fair (in trial)." in found.text
     value, where = found.rows("standards")[-1][2]
@@ -212,10 +214,13 @@ def test_a_set_is_judged_by_its_standards(page, model_set):
     weighted = with_standards(model_set, risk=risk | {"over": "weighted"})
     assert re.search("All of the 3 procedures meet.* Its risk is 3.8%", page(weighted).text)
     assert "2 of the 3 procedures meet all the standards" in page(weighted, standard=0.05).text
-    assert "meet the standard: fair, shy." in page(model_set.sel(operating_model="low")).text
+    assert "Pass: fair?, shy?." in page(model_set.sel(operating_model="low")).text
     no_msy = model_set.assign(f_msy=model_set["f_msy"].where(model_set["operating_model"] != "low"))
     assert page(no_msy).data["details"]["0,3"]["kobe"]["lacking"] == ["low"]
-    assert "nothing is judged" in page(model_set.isel(operating_model=[2])).text
+    assert (
+        "Not judged: bold, fair, shy (none of these operating models has a weight)"
+        in page(model_set.isel(operating_model=[2])).text
+    )
 
 
 def test_the_worst_model_is_named_apart_from_the_weighted_standard(page, model_set):
@@ -232,22 +237,25 @@ def test_the_screen_and_the_page_judge_across_conditions(page, build):
     catch = np.array([[3e5, 3e5], [1e5, 1e5]])[..., None, None]
     result = build({"procedure": ["bold", "shy"], "m_shift": [1, 1.5]}, ssb=ssb, catch=catch)
     result = with_standards(result, risk={"criterion": "prob3", "at_most": 0.05})
-    lines = verdict_lines(result, in_full=True)
-    assert {"Pass: shy.", "Fail: bold.", "This verdict must hold at every value of m_shift."} < set(lines)
-    text = "\n".join(lines)
-    assert re.search("bold +not met +30% .*, at m_shift = 1.5", text)
-    assert re.search("Dominated on .*: none", text) and "in prob3, at m_shift = 1.5: none" in text
-    assert "meets the standard under every condition: shy." in page(result).text
+    text = "\n".join(verdict_lines(rank(result)))
+    assert re.search("bold +not met +30.0% .*, m_shift = 1.5", text)
+    for words in (
+        "meets the standard at every value of m_shift.",
+        "Pass: shy.",
+        "Fail: bold.",
+        "Dominated: none.",
+    ):
+        assert words in text and words in page(result).text
 
 
 def test_an_undefined_criterion_is_named_and_is_no_doubt(page, build):
     catch = np.array([0, 1e5])[:, None, None] * np.ones((4, 20))
     calm = {"criterion": "catch_aav", "at_most": 0.5, "window": "long"}
     result = with_standards(build({"procedure": ["zero", "some"]}, catch=catch), calm=calm)
-    lines, found = verdict_lines(result, in_full=True), page(result)
-    assert "Fail: zero (catch_aav undefined)." in lines and "?" not in "".join(lines)
+    lines, found = list(verdict_lines(rank(result))), page(result)
+    assert "Fail: zero (yearly change in catch undefined)." in lines and "?" not in "".join(lines)
     assert found.rows("criteria")[1][2][0] == "✗ Fails" and found.rows("standards")[1][2][0] == "undefined"
-    assert "does not meet its standard: zero (yearly change in catch)" in found.text
+    assert "Fail: zero (yearly change in catch undefined)" in found.text
     assert "would narrow" not in found.text
 
 
@@ -272,7 +280,7 @@ def test_one_closed_year_of_one_replicate_without_estimates_or_msy(page, build):
 def test_a_large_sweep_is_bounded_and_says_what_it_leaves_out(page, build, monkeypatch):
     budgets = {"cases": 10_000, "details": 5_000, "checks": 1}
     monkeypatch.setattr(contents, "BUDGETS", budgets)
-    for module in ("ranking", "contents"):
+    for module in ("page", "contents"):
         monkeypatch.setattr(f"mse.performance.html.{module}.MOST_IN_FULL", 20)
     found = page(build({"procedure": ["a", "b"], "x": np.arange(12)}, (3, 2)))
     cases, details = found.data["cases"], found.data["details"]
@@ -304,7 +312,7 @@ def test_stored_criteria_give_the_same_tables(page, cod_page):
 
 def test_the_command(cli, file, tmp_path):
     assert cli("report", file, "--window", "short", "--standard", "0.1")[0] == 0
-    assert f"Prob3 at most 10% in 1988{DASH}1992 (window “short”)" in Page(file.with_suffix(".html")).text
+    assert "Prob3 at most 10% in 1988-1992 (window “short”)" in Page(file.with_suffix(".html")).text
     (tmp_path / "notes.html").write_text("notes")
     for arguments, words in {
         ("--out", file): "not an HTML file",
@@ -335,13 +343,25 @@ def test_the_runs_warnings_open_the_page_as_text(page, build):
     assert found.text.index("<b>M</b> is odd") < found.text.index("How sure")
 
 
+def test_serious_findings_come_first_and_notes_are_folded(page, build):
+    given = [NOT_READ.of("column a"), FILLED_IN.of("a gap"), NOT_READ.of("column b"), COLLAPSE.of("it dies")]
+    main = page(build().assign_attrs(as_attributes(given))).root.find("body/main")
+    assert [(part.tag, part.get("id"), [one.text for one in part.iter("li")]) for part in main[:3]] == [
+        ("section", "serious", ["it dies"]),
+        ("section", "warnings", ["a gap"]),
+        ("details", "notes", ["column a", "column b"]),
+    ]
+    assert "open" not in main[2].attrib and main[2].find("summary").text.startswith("2 notes")
+
+
 def test_a_procedure_whose_function_failed_is_marked_and_not_recommended(page, build):
     catch, status = (np.reshape(pair, (2, 1, 1)) * np.ones((4, 20)) for pair in ([9e5, 1e5], [1, 0]))
     result = build({"procedure": ["own", "sound"]}, catch=catch, status=status, ssb=2e5)
+    result["status"][..., 5:] = 0
     assert "“own” gives the highest catch" in page(result).text
     result.attrs["failed_procedures"] = '["own"]'
     found = page(result)
-    assert "1 of the 2 procedures meets the standard: sound. Its catch is 100" in found.text
+    assert "1 of the 2 procedures meets the standard. “sound” gives 100" in found.text
     assert [(row[1][0], "Not judged" in row[2][0]) for row in found.rows("criteria")] == [
         ("sound", False),
         ("own", True),

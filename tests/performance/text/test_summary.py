@@ -99,9 +99,15 @@ def risky(make_result):
 def test_prob3_is_judged_against_the_standard(risky):
     text = printed(risky)
     assert max(map(len, text.splitlines())) <= 80
-    assert "Prob3, % (95% interval; at most 5%?)" in text
-    verdicts = re.findall(r"^(\w) +([\d.]+) \([\d.-]+\) +(\S+)", text, re.MULTILINE)
-    assert verdicts == [("a", "0.0", "yes"), ("b", "5.0", "yes?"), ("c", "6.0", "no?"), ("d", "40", "no")]
+    assert "Prob3, % (95% interval)" in text and "Standard: Prob3 at most 5% in 1997-2007" in text
+    verdicts = re.findall(r"^  (\w)  (\S.*?) +([\d.]+)%", text, re.MULTILINE)
+    assert verdicts == [
+        ("b", "met?", "5.0"),
+        ("a", "met", "0.0"),
+        ("c", "not met?", "6.0"),
+        ("d", "not met", "40.0"),
+    ]
+    assert "In 1988-1992 (“short”), 2 of the 4 procedures meet" in text
 
 
 def test_the_command_prints_differences(risky, tmp_path, capsys):

@@ -45,7 +45,7 @@ function tradeoffPanel(across, up) {
 function drawTradeoffs() {
   const keys = singledOut().map((option) => ["dots", colourOf(option), rankedName(option)]);
   if (keys.length < chosenOptions().length) keys.push(["dots", GREY, "the others"]);
-  const caption = "A dot passes the standards, and a cross does not. The bars are intervals, and a dashed line is a standard.";
+  const caption = "A dot passes the standards, and a cross fails or is not judged. The bars are intervals, and a dashed line is a standard.";
   show("tradeoff-charts", [{ caption, keys, panels: [tradeoffPanel(tradeoff.x, tradeoff.y)] }]);
 }
 

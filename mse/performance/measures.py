@@ -1,4 +1,4 @@
-"""The quantities that the page shows: their plain names, units and rounding."""
+"""The quantities that the verdict and the page show: their plain names, units and rounding."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import xarray as xr
 from mse.performance.cases import is_numeric, mass_unit
 from mse.performance.criteria.definitions import CRITERIA
 
-# In the order of the table's columns. A criterion that is not here comes last, under its own name.
+# In the order of the page's columns. A criterion that is not here comes last, under its own name.
 _WORDS = {
     "prob3": "Risk, Prob3",
     "mean_catch": "Mean catch",
@@ -89,6 +89,10 @@ class Measure:
     def label(self) -> str:
         return f"{self.words} ({self.unit})"
 
+    @property
+    def in_sentence(self) -> str:
+        return (self.words[0].lower() + self.words[1:]).replace("risk, Prob", "Prob").replace("rMS", "RMS")
+
     def text(self, value: float) -> str:
         if not isfinite(value):
             return "n/a"
@@ -101,11 +105,16 @@ class Measure:
         return f"{scaled:z,.{decimals}f}"
 
     def with_unit(self, text: str) -> str:
-        return f"{text}{' ' * (self.unit != '%')}{self.unit}"
+        return f"{text}%" if self.unit == "%" else f"{text} {self.unit}"
 
     def interval(self, lower: float, upper: float) -> str:
         between = " to " if lower < 0 else "\N{EN DASH}"
         return f"{self.text(lower)}{between}{self.text(upper)}" if isfinite(lower + upper) else ""
+
+    def with_interval(self, value: float, lower: float, upper: float) -> str:
+        text = self.with_unit(self.text(value)) if isfinite(value) else "undefined"
+        interval = self.interval(lower, upper)
+        return f"{text} (interval {self.with_unit(interval)})" if interval else text
 
 
 def weight_unit(tonnes: np.ndarray) -> tuple[float, str]:
