@@ -22,7 +22,6 @@ from mse.search.boundary import Axis, Tried
 from mse.settings import KeyPath, Settings
 
 POINTS, ROUNDS = 9, 3
-_SLOW_ESTIMATORS = ("sam", "spict")
 # Every combination of the bounds of this many settings is checked before the search.
 _MOST_CORNERED = 4
 
@@ -130,7 +129,7 @@ def method_for(goal: Goal, scenario: Scenario) -> str:
     """The grid, unless it would be slow. Settings of the grid ask for it too."""
     (procedure,) = scenario.procedures.values()
     sizes_grid, many = (goal.points, goal.rounds) != (POINTS, ROUNDS), len(goal.bounds) > 2
-    slow = many or (procedure.estimator in _SLOW_ESTIMATORS and not sizes_grid)
+    slow = many or (procedure.method.cost > 1 and not sizes_grid)
     method = goal.method or ("optimiser" if slow else "grid")
     if method == "grid" and many:
         raise InputError(

@@ -218,7 +218,7 @@ def test_a_set_is_judged_by_its_standards(page, model_set):
     no_msy = model_set.assign(f_msy=model_set["f_msy"].where(model_set["operating_model"] != "low"))
     assert page(no_msy).data["details"]["0,3"]["kobe"]["lacking"] == ["low"]
     assert (
-        "Not judged: bold, fair, shy (none of these operating models has a weight)"
+        "Not judged: bold, shy, fair (none of these operating models has a weight)"
         in page(model_set.isel(operating_model=[2])).text
     )
 

@@ -80,7 +80,7 @@ def test_a_reader_explores_the_report(browser, result, file):
     page.locator("#procedures").get_by_label("plain", exact=True).uncheck()
     page.get_by_label("Operating model", exact=True).select_option(label="@trial (robustness trial)")
     page.locator("#filters").get_by_label("implementation_bias").select_option(label="1")
-    page.get_by_label("Window of years").select_option(label="2026\N{EN DASH}2030 (short)")
+    page.get_by_label("Window of years").select_option(label="2026-2030 (short)")
     page.locator("#columns").get_by_label("Median SSB").check()
     drawn(page)
     whole = result.sel(procedure=NAMES[1:], operating_model="@trial", implementation_bias=1)

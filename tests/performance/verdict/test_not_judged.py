@@ -76,7 +76,7 @@ def test_a_rule_that_always_fails_neither_passes_nor_dominates(cli, write, reaso
         assert f"Not judged: broken ({reason})." in words(text) and "by broken" not in text
     for text in (summary, page, screen)[: 3 if standard else 2]:
         assert "Pass: working. Fail: none." in words(text)
-    assert re.search(r"^broken .*  not judged\nworking .*  yes$", screen, re.MULTILINE)
+    assert re.search(r"^working .*  yes\nbroken .*  not judged$", screen, re.MULTILINE)
     assert "  broken   not judged" in summary and "dominated by" not in page
 
 
