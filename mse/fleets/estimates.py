@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from mse.errors import InputError
 from mse.findings import DOUBTFUL_FIT, FEW_DATA, UNDEFINED, Finding
-from mse.fleets.least_squares import Fit
+from mse.fleets.least_squares import PowerFit
 from mse.fleets.local import Local, local_power
 from mse.fleets.logbook import Logbook, some
 from mse.fleets.overall import overall_power
@@ -73,14 +73,14 @@ class Power:
     estimate: Estimate
     known: np.ndarray
     reference: np.ndarray
-    freedom: Fit | float  # the fit whose stretches gave the variances, or the variogram's
+    freedom: PowerFit | float  # the fit whose stretches gave the variances, or the variogram's
 
     def of(self, weights: np.ndarray) -> Inference:
         """Sums of log powers, one for each row of weights. NaN for a row of NaN."""
         # Only the diagonal is formed, as the contrasts can far outnumber the vessels.
         variance = ((weights @ self.estimate.covariance) * weights).sum(axis=1)
         relative = weights - np.outer(weights.sum(axis=1), self.reference / self.reference.sum())
-        freedom = self.freedom.freedom(relative) if isinstance(self.freedom, Fit) else self.freedom
+        freedom = self.freedom.freedom(relative) if isinstance(self.freedom, PowerFit) else self.freedom
         sd = np.sqrt(np.maximum(variance, 0))
         return Inference(weights @ self.estimate.value, sd, np.broadcast_to(freedom, sd.shape))
 
@@ -130,7 +130,9 @@ def estimate_powers(book: Logbook, method: Method, reference: np.ndarray) -> Est
     return Estimates(variogram, dict(zip(KINDS, powers, strict=True)), local.comparisons, notes)
 
 
-def _notes(book: Logbook, method: Method, local: Local, overall: Fit, freedom: float) -> Iterator[Finding]:
+def _notes(
+    book: Logbook, method: Method, local: Local, overall: PowerFit, freedom: float
+) -> Iterator[Finding]:
     if freedom < _FEW_DEGREES:
         yield FEW_DATA.of(
             f"the variogram has only {freedom:g} degrees of freedom, so local intervals are rough."

@@ -10,7 +10,7 @@ _ALL = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Fit:
+class PowerFit:
     """Log powers, which are 0 for a vessel that is not `linked` to the reference set."""
 
     value: np.ndarray

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
-from mse.fleets.least_squares import Fit, constrained_inverse, linked_set
+from mse.fleets.least_squares import PowerFit, constrained_inverse, linked_set
 from mse.fleets.logbook import Logbook
 from mse.fleets.variogram import Curve
 from mse.sampling.delta import propagate
@@ -14,7 +14,7 @@ from mse.sampling.delta import propagate
 
 @dataclass(frozen=True)
 class Local:
-    fit: Fit
+    fit: PowerFit
     covariance: np.ndarray
     one_stretch_covariance: np.ndarray  # the part due to vessels that were compared in one stretch only
     comparisons: np.ndarray  # by vessel
@@ -70,5 +70,5 @@ def local_power(
         vessel = book.vessel[records]
         information[stretch[records[0]], vessel] += laplacian.diagonal()
         scores[stretch[records[0]], vessel] += laplacian @ (book.log_rate(records) - value[vessel])
-    fit = Fit(value, linked, inverse, information, scores)
+    fit = PowerFit(value, linked, inverse, information, scores)
     return Local(fit, propagate(inverse, spread), propagate(inverse * fit.one_stretch, spread), comparisons)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mse.fleets.least_squares import Fit, constrained_inverse, linked_set
+from mse.fleets.least_squares import PowerFit, constrained_inverse, linked_set
 from mse.fleets.logbook import Logbook
 from mse.sampling.delta import propagate
 
 
 def overall_power(
     book: Logbook, reference: np.ndarray, block: np.ndarray, stretch: np.ndarray
-) -> tuple[Fit, np.ndarray]:
+) -> tuple[PowerFit, np.ndarray]:
     """The fit, and the covariance to add for the vessels whose own stretches give no variance."""
     records = np.flatnonzero(book.catch > 0)
     vessel, rate, size = book.vessel[records], book.log_rate(records), len(book.vessels)
@@ -30,7 +30,7 @@ def overall_power(
     information, scores = np.zeros((2, stretch.max() + 1, size))
     np.add.at(information, (stretch[records], vessel), 1 - days[block, vessel] / block_size[block])
     np.add.at(scores, (stretch[records], vessel), residual)
-    fit = Fit(value, linked, inverse, information, scores)
+    fit = PowerFit(value, linked, inverse, information, scores)
 
     freedom = linked[vessel].sum() - days[:, linked].any(axis=1).sum() - linked.sum() + 1
     independent = (residual**2).sum() / max(freedom, 1) * normal

@@ -173,7 +173,8 @@ def _check_size(book: Logbook) -> None:
 def _reference(book: Logbook, names: str | Sequence[str] | None) -> np.ndarray:
     labels = np.array([book.vessels, book.groups or book.vessels])
     wanted = [str(name) for name in np.atleast_1d(book.vessels if names is None else names)]
-    for name in set(wanted).difference(labels.flat):
+    if unknown := set(wanted).difference(labels.flat):
+        name = min(unknown)
         advice = suggest(name, labels.ravel().tolist())
         raise InputError(f"{book.source}: the reference '{name}' is neither a vessel nor a group. {advice}")
     return np.asarray(np.isin(labels, wanted).any(axis=0))

@@ -60,7 +60,7 @@ def check_stock(stock: xr.Dataset) -> xr.Dataset:
         )
     labels = {dim: _whole_numbers(stock, dim) for dim in YEAR_AGE}
     if "fleet" in stock.dims:
-        labels["fleet"] = _fleet_names(stock)
+        labels["fleet"] = _checked_fleets(stock)
     stock = stock.assign_coords(labels)
     if any((np.diff(labels[dim]) < 0).any() for dim in YEAR_AGE):
         stock = stock.sortby(list(YEAR_AGE))
@@ -146,6 +146,10 @@ def known_range(table: xr.DataArray, dim: str) -> slice:
     return slice(int(labels[0]), int(labels[-1]))
 
 
+def fleet_names(stock: xr.Dataset) -> list[str]:
+    return stock["fleet"].values.tolist() if "fleet" in stock.dims else []
+
+
 def origin(stock: xr.Dataset) -> str:
     """The name of the stock in messages: its path, if it has one."""
     return str(stock.attrs.get("source") or stock.attrs.get("name") or "stock")
@@ -186,7 +190,7 @@ def _whole_numbers(stock: xr.Dataset, dim: str) -> np.ndarray:
     return labels.astype(np.int64)
 
 
-def _fleet_names(stock: xr.Dataset) -> np.ndarray:
+def _checked_fleets(stock: xr.Dataset) -> np.ndarray:
     names = np.array([without_controls(name) for name in _labels(stock, "fleet").astype(str)])
     keys = [name.strip().casefold() for name in names]
     for name, key in zip(names, keys, strict=True):

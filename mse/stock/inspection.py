@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.stock.dataset import check_stock, known_range
+from mse.io.terminal import spans
+from mse.stock.dataset import check_stock, fleet_names, known_range
 from mse.stock.formats.found import UNUSED
 from mse.stock.reshape import catch_range, last_age_caught
 from mse.stock.units import Units, guess_units, rescale, sum_of_products, weight_mismatches
@@ -65,15 +66,14 @@ def inspect_stock(stock: xr.Dataset) -> Inspection:
     ratios = sum_of_products(rescale(stock, units.numbers_unit, units.weight_unit))
     plus = "+" if core.attrs["last_age_is_plus"] else " (no plus group is marked)"
     title = (
-        f"{stock.attrs['name']}: years {_runs(core['year'].values)}, ages {_runs(core['age'].values)}{plus}"
+        f"{stock.attrs['name']}: years {spans(core['year'].values)}, ages {spans(core['age'].values)}{plus}"
     )
     tables = {
         name: _extent(stock[name]) | {"missing": int(core[name].isnull().sum())}
         for name, declared in VARIABLES.items()
         if name in stock and "fleet" not in declared.dims
     }
-    names = stock["fleet"].values.tolist() if "fleet" in stock.dims else []
-    fleets = {name: _fleet(stock.sel(fleet=name)) for name in names}
+    fleets = {name: _fleet(stock.sel(fleet=name)) for name in fleet_names(stock)}
     by_table, by_fleet = [pd.DataFrame.from_dict(rows, orient="index") for rows in (tables, fleets)]
     return Inspection(title, by_table, by_fleet, ratios, units, _notes(stock, core, units, ratios))
 
@@ -82,7 +82,7 @@ def _extent(table: xr.DataArray) -> dict[str, object]:
     extent: dict[str, object] = {}
     for dim in ("year", "age"):
         labels = _labels_where(table.notnull(), dim) if dim in table.dims else np.array([])
-        extent[f"{dim}s"] = _runs(np.arange(labels[0], labels[-1] + 1)) if labels.size else "-"
+        extent[f"{dim}s"] = spans(np.arange(labels[0], labels[-1] + 1)) if labels.size else "-"
     return extent
 
 
@@ -113,7 +113,7 @@ def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArr
     if ratios is not None and (far := abs(ratios - 1) > _SOP_TOLERANCE).any():
         notes.append(
             f"The sum of products is more than {_SOP_TOLERANCE:.0%} from the reported total in "
-            f"{_runs(_labels_where(far, 'year'))}."
+            f"{spans(_labels_where(far, 'year'))}."
         )
     if (units.numbers_unit, units.weight_unit) != ("thousands", "kg"):
         notes.append("The units do not look like thousands and kg. Check them before using the results.")
@@ -132,10 +132,5 @@ def _labels_where(cells: xr.DataArray, dim: str) -> np.ndarray:
 
 
 def _cells(cells: xr.DataArray) -> str:
-    ages, years = (_runs(_labels_where(cells, dim)) for dim in ("age", "year"))
+    ages, years = (spans(_labels_where(cells, dim)) for dim in ("age", "year"))
     return f"{int(cells.sum())} cell(s), at ages {ages} in {years}"
-
-
-def _runs(labels: np.ndarray) -> str:
-    runs = np.split(labels, np.flatnonzero(np.diff(labels) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

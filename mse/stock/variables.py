@@ -48,6 +48,7 @@ VARIABLES = {
     "fleet_end": Variable(("fleet",), "1", "end of fishing as a fraction of the year", maximum=1),
     "catchability": Variable(("fleet", "age"), "1/effort unit", "fishing mortality per unit of effort"),
 }
+CATCHES = ("catch_numbers", "landings_numbers")
 OWNERS_SUMMARY = ("reported_ssb", "reported_recruits", "reported_fbar")
 """Results to compare ours with. No calculation starts from them."""
 REFERENCE_POINTS = ("blim", "btrigger", "fmsy")

@@ -97,7 +97,7 @@ def _warn_of_large_f_steps(fit: SamFit) -> None:
     """One closure, however old, raises the SD of all steps in F."""
     config, data = fit.model.config, fit.model.data
     states = [state for state in config.f_states[data.structure.fbar] if state >= 0]
-    keys = [config.f_sd[config.f_states.index(state)] for state in states]
+    keys = [config.f_sd[config.youngest[state]] for state in states]
     sd = np.exp(fit.fit.parameters[config.parameters["logSdLogFsta"]][keys]).mean()
     if sd > _LARGE_F_STEP:
         year = data.years[1 + np.abs(np.diff(fit.log_total("fbar")[0])).argmax()]

@@ -89,6 +89,11 @@ class Config:
         return max(self.f_states) + 1
 
     @property
+    def youngest(self) -> list[int]:
+        """For each state of F, the place of the youngest age that has it."""
+        return [self.f_states.index(state) for state in range(self.f_count)]
+
+    @property
     def size(self) -> int:
         """A year's states are ln F, then ln N at each age. That order gives the narrowest band."""
         return self.f_count + len(self.ages)

@@ -172,11 +172,12 @@ class _Reader:
     def _take(self, name: str, whole: bool = True) -> Entry | None:
         """The entry, unless it is absent or empty."""
         self._known.add(name)
-        entry = self._entries.get(name)
-        for row, values in enumerate(entry.rows if entry and whole else ()):
-            if any(value != int(value) or not -1 <= value < 1e5 for value in values):
-                raise self._entries[name].error("takes whole numbers, with -1 or NA for none.", row)
-        return entry if entry and entry.rows else None
+        if (entry := self._entries.get(name)) is None or not entry.rows:
+            return None
+        for row, values in enumerate(entry.rows):
+            if whole and any(value != int(value) or not -1 <= value < 1e5 for value in values):
+                raise entry.error("takes whole numbers, with -1 or NA for none.", row)
+        return entry
 
     def _refuse_rare(self) -> None:
         for name, feature in _RARE.items():

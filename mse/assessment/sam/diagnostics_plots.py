@@ -21,7 +21,7 @@ def leave_one_out(fit: xr.Dataset, title: str) -> Figure:
             axes.plot(years, series, color=colour)
         finish(axes, "Year", label(fit, quantity))
     entries = [
-        f"without {textwrap.shorten(name, 40, placeholder='...')}{' (has a fault)' * bool(fault)}"
+        f"without {textwrap.shorten(name, 40, placeholder='...')}{' (has a fault)' if fault else ''}"
         for name, fault in zip(names, fit["leave_out_faults"].values, strict=True)
     ]
     add_legend(figure, list(zip(grid[0, 0].lines, ["all data", *entries], strict=True)), 2)

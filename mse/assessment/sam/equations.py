@@ -142,7 +142,7 @@ class _Model:
     def fishing(self) -> Iterator[Expression]:
         """The steps in ln F, as a quadratic form in the inverse of their covariance."""
         config, states = self._config, range(self._config.f_count)
-        log_sd = [self._parameter("logSdLogFsta", config.f_sd[config.f_states.index(k)]) for k in states]
+        log_sd = [self._parameter("logSdLogFsta", config.f_sd[age]) for age in config.youngest]
         steps = [now - before for now, before in zip(self.now.log_f, self._before.log_f, strict=True)]
         inverse, log_determinant = self._f_correlation(len(states))
         for k in states:

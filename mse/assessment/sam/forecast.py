@@ -184,7 +184,7 @@ def _process_covariance(config: Config, parameters: np.ndarray, f_noise: bool) -
     covariance[older, older] = np.exp(2 * of_kind["logSdLogN"][list(config.n_sd[1:])])
     if f_noise:
         states = np.arange(config.f_count)
-        sd = np.exp(of_kind["logSdLogFsta"][[config.f_sd[config.f_states.index(k)] for k in states]])
+        sd = np.exp(of_kind["logSdLogFsta"][[config.f_sd[age] for age in config.youngest]])
         rho = np.tanh(of_kind["itrans_rho"][0]) if config.f_correlation else np.zeros(sd.shape[-1])
         powers = np.cumprod([np.ones_like(rho), *[rho] * len(states)], axis=0)
         gaps = np.abs(states[:, None] - states)

@@ -11,7 +11,7 @@ from mse.population.biology import Biology
 
 
 @dataclass(frozen=True)
-class Inputs:
+class SamInputs:
     """Fleets are the catch, then the surveys. An index without ages stands at the first age."""
 
     years: np.ndarray
@@ -24,7 +24,7 @@ class Inputs:
     """Of the observations, on (fleet, year, age, 1). NaN where there is none."""
 
     @classmethod
-    def of(cls, data: Data, weights: np.ndarray | None = None) -> "Inputs":
+    def of(cls, data: Data, weights: np.ndarray | None = None) -> "SamInputs":
         """`weights` may cover other years than the data. It starts in the same year."""
         catch = data.catch_numbers
         values = np.empty((1 + len(data.series), *catch.shape))
@@ -41,7 +41,7 @@ class Inputs:
             known[:, : weights.shape[1]] = weights[:, : len(catch)]
         return cls(data.years, data.biology, np.where(np.isfinite(logs), logs, np.nan), listed, known)
 
-    def only(self, kept: np.ndarray) -> "Inputs":
+    def only(self, kept: np.ndarray) -> "SamInputs":
         """With only the fleets' years that are `kept`, on (fleet, year, replicate)."""
         return replace(
             self, observed=np.where(kept[:, :, None], self.observed, np.nan), listed=self.listed & kept
@@ -61,7 +61,7 @@ class Inputs:
 class _Columns:
     """Each method gives the column of its name, on (year, replicate). Others are tables of the biology."""
 
-    def __init__(self, inputs: Inputs, config: Config, first_year: int) -> None:
+    def __init__(self, inputs: SamInputs, config: Config, first_year: int) -> None:
         self._inputs, self._config, self._years = inputs, config, inputs.years[:, None]
         self._elapsed = self._years - first_year
 

@@ -34,7 +34,7 @@ def without_q(survey: Fleet, ages: range | np.ndarray) -> str:
 
 def state_names(config: Config) -> list[str]:
     """A state of F is named after the youngest age that has it."""
-    youngest = [config.ages[config.f_states.index(state)] for state in range(config.f_count)]
+    youngest = [config.ages[place] for place in config.youngest]
     return [*(f"logF_{age}" for age in youngest), *(f"logN_{age}" for age in config.ages)]
 
 
@@ -45,7 +45,7 @@ def parameter_scopes(config: Config) -> list[str]:
         own = [age for age, found in zip(config.ages, keys, strict=False) if found == key]
         if len(keys) < len(config.ages):  # the key of a gap joins two ages
             own += [age + 1 for age in own]
-        return f"age{'s' * (len(own) > 1)} {spans(own)}"
+        return f"{'ages' if len(own) > 1 else 'age'} {spans(own)}"
 
     def fleets(field: str, key: int) -> str:
         return "; ".join(

@@ -11,7 +11,7 @@ from mse.assessment.laplace.fit import Fit, fit_cold
 from mse.assessment.laplace.problem import Problem, Report
 from mse.assessment.sam.config import BEVERTON_HOLT, HOCKEY_STICK, PARAMETERS, RICKER, Config
 from mse.assessment.sam.equations import sam_tape
-from mse.assessment.sam.inputs import Inputs
+from mse.assessment.sam.inputs import SamInputs
 from mse.assessment.sam.labels import natural_value, without_q
 from mse.assessment.sam.start import cold_starts, default_bounds, unseen_cohorts
 from mse.errors import InputError
@@ -38,21 +38,20 @@ class SamModel:
     config: Config
     data: Data
     weights: np.ndarray
-    """As in `Inputs`."""
+    """As in `SamInputs`."""
     limits: np.ndarray
     """The user's bounds on (2, parameter), and NaN where there are none."""
 
     @cached_property
-    def inputs(self) -> Inputs:
-        return Inputs.of(self.data, self.weights)
+    def inputs(self) -> SamInputs:
+        return SamInputs.of(self.data, self.weights)
 
     def bounds(self, **defaults: float) -> np.ndarray:
         """On (2, parameter, 1). The keywords are those of `default_bounds`."""
-        return np.where(np.isnan(self.limits), default_bounds(self.config, **defaults), self.limits)[
-            ..., None
-        ]
+        usual = default_bounds(self.config, **defaults)
+        return np.where(np.isnan(self.limits), usual, self.limits)[..., None]
 
-    def problem(self, inputs: Inputs | None = None, first_year_prior: bool = False) -> Problem:
+    def problem(self, inputs: SamInputs | None = None, first_year_prior: bool = False) -> Problem:
         tape = sam_tape(self.config, first_year_prior)
         return Problem(tape, (inputs or self.inputs).table(self.config, tape), self.bounds())
 
@@ -98,7 +97,8 @@ class SamModel:
         configs, unseen = [self.config], unseen_cohorts(self.config, self.inputs)
         if unseen:
             # The plus group can tell the size of one such cohort, but not of several.
-            configs = [*configs[: len(unseen) == 1], replace(self.config, unseen_cohorts=unseen)]
+            configs = [self.config] if len(unseen) == 1 else []
+            configs.append(replace(self.config, unseen_cohorts=unseen))
         if self.config.recruitment == HOCKEY_STICK:
             configs.append(replace(configs[-1], rounded_corner=True))
         return [self if config is self.config else replace(self, config=config) for config in configs]

@@ -9,7 +9,7 @@ from mse.assessment.data import Data, Estimate
 from mse.assessment.laplace.problem import WARM, Point, Precision, Problem
 from mse.assessment.laplace.sweeps import Tape
 from mse.assessment.sam.config import Config
-from mse.assessment.sam.inputs import Inputs
+from mse.assessment.sam.inputs import SamInputs
 from mse.assessment.sam.model import SamFit
 from mse.assessment.sam.simulation import states_of, weights_until
 from mse.assessment.sam.start import LOG_SDS
@@ -38,7 +38,7 @@ class FirstFit:
     bounds: np.ndarray
     weights: np.ndarray
     observed: np.ndarray
-    """These two are as in `Inputs`."""
+    """These two are as in `SamInputs`."""
     missing_catches: np.ndarray
     """On (year, age): the historic catches that SAM is not given."""
     largest_catch: float
@@ -145,7 +145,7 @@ class Refits:
         if not self._table.size:
             self._table = np.empty((self._years, len(first.tape.columns), data.catch_numbers.shape[-1]))
         new = data[begin:].of_fleets(np.array([data.fleets.index(name) for name in first.fleets]))
-        inputs = Inputs.of(new, self._weights[:, begin:])
+        inputs = SamInputs.of(new, self._weights[:, begin:])
         missing = first.missing_catches[begin:end]
         inputs.observed[0, : len(missing)][missing] = np.nan
         self._table[begin:end] = inputs.table(first.config, first.tape, int(data.years[0]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment.laplace.problem import Problem
 from mse.assessment.laplace.residuals import WINDOW, one_step_residuals
-from mse.assessment.sam.inputs import Inputs
+from mse.assessment.sam.inputs import SamInputs
 from mse.assessment.sam.model import SamFit
 from mse.findings import UNDEFINED
 from mse.variables import Labelled, Variable, labelled
@@ -29,7 +29,7 @@ def labelled_residuals(fit: SamFit) -> dict[str, Labelled]:
 
 
 def sam_residuals(fit: SamFit, window: int = WINDOW) -> np.ndarray:
-    """On (fleet, year, age), as in `Inputs`. Observations are added by year, then fleet, then age."""
+    """On (fleet, year, age), as in `SamInputs`. Observations are added by year, then fleet, then age."""
     inputs = fit.model.inputs
     fleets, ages = np.array([cell for cell in fit.report.values if isinstance(cell, tuple)]).T
 
@@ -38,7 +38,9 @@ def sam_residuals(fit: SamFit, window: int = WINDOW) -> np.ndarray:
         observed[fleets, :, ages] = values.swapaxes(0, 1)
         # With no year listed, an observation that is not yet added plays no part at all.
         listed = np.zeros_like(inputs.listed[:, years])
-        part = Inputs(inputs.years[years], inputs.biology[years], observed, listed, inputs.weights[:, years])
+        part = SamInputs(
+            inputs.years[years], inputs.biology[years], observed, listed, inputs.weights[:, years]
+        )
         return fit.model.problem(part, first_year_prior=True)
 
     observed = inputs.observed[fleets, :, ages, 0].T

@@ -23,7 +23,7 @@ from mse.findings import GUESSED, LEFT_OUT, NO_EFFECT
 from mse.io.columns import Table
 from mse.io.text import read_lines
 from mse.population.ages import AgeStructure
-from mse.stock.dataset import known_range, origin, require
+from mse.stock.dataset import fleet_names, known_range, origin, require
 from mse.stock.formats import sam_setup
 from mse.stock.preparation import Preparation, prepare, warn_of_guesses
 from mse.stock.reshape import catch_range, collapse
@@ -163,7 +163,7 @@ def sam_data(stock: xr.Dataset, preparation: Preparation) -> Data:
 def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings: SamSettings) -> SamModel:
     """`whole` is the stock as it was read, whose fleets the configuration describes."""
     entries = config_entries(whole, settings)
-    surveys = whole["fleet"].values.tolist() if "fleet" in whole.dims else []
+    surveys = fleet_names(whole)
     has_index = data.surveyed.any(axis=1) | (data.fleet_biomass > 0).any(axis=(1, 2))
     for series in np.array(data.series, object)[~has_index]:
         LEFT_OUT.at(origin(whole)).warn(

@@ -10,7 +10,7 @@ from mse.assessment.laplace.problem import Point, Problem
 from mse.assessment.laplace.sweeps import Tape, Terms, Year, write_tape
 from mse.assessment.sam.config import Config
 from mse.assessment.sam.equations import simulated_observations
-from mse.assessment.sam.inputs import Inputs
+from mse.assessment.sam.inputs import SamInputs
 from mse.population.biology import Biology
 
 # Stands for a value of 0, whose log the equations need.
@@ -32,7 +32,7 @@ def _terms(config: Config, year: Year) -> Terms:
 def weights_until(weights: np.ndarray, observed: np.ndarray, years: int) -> np.ndarray:
     """The weights for that many years. After a fleet's last observation, they are those of its last years.
 
-    Both arrays are as in `Inputs`.
+    Both arrays are as in `SamInputs`.
     """
     fleets, known, *rest = weights.shape
     longer = np.full((fleets, max(years, known), *rest), np.nan)
@@ -46,8 +46,7 @@ def weights_until(weights: np.ndarray, observed: np.ndarray, years: int) -> np.n
 
 def states_of(config: Config, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
     """From N and F, which end in (age, replicate). A state's F is that of the youngest age that has it."""
-    youngest = [config.f_states.index(state) for state in range(config.f_count)]
-    return np.log(np.maximum(np.concatenate([f[..., youngest, :], numbers], axis=-2), _TINY))
+    return np.log(np.maximum(np.concatenate([f[..., config.youngest, :], numbers], axis=-2), _TINY))
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class ObservationModel:
     """Those of the fit."""
     weights: np.ndarray
     observed: np.ndarray
-    """These two are the fit's, as in `Inputs`."""
+    """These two are the fit's, as in `SamInputs`."""
 
     def simulate(
         self, year: int, numbers: np.ndarray, f: np.ndarray, biology: Biology, normals: np.ndarray
@@ -71,7 +70,7 @@ class ObservationModel:
         config, tape, t = self.config, _tape(self.config), year - int(self.years[0])
         weights = weights_until(self.weights, self.observed, t + 1)[:, t, None]
         listed = np.ones((len(normals), 1, 1), bool)
-        inputs = Inputs(
+        inputs = SamInputs(
             np.array([year]), biology.map(lambda table: table[None]), normals[:, None], listed, weights
         )
         problem = Problem(tape, inputs.table(config, tape, int(self.years[0])), np.empty(0))

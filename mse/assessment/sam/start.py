@@ -5,7 +5,7 @@ import numpy as np
 from mse.assessment.laplace.problem import Point, Problem
 from mse.assessment.sam import config as codes
 from mse.assessment.sam.config import PARAMETERS, Config
-from mse.assessment.sam.inputs import Inputs
+from mse.assessment.sam.inputs import SamInputs
 from mse_kernels.lanes import LANES
 
 # SAM bounds only sigmaObsParUS. The others stop a variance that tends to 0, or a correlation that tends to 0
@@ -32,7 +32,7 @@ def default_bounds(config: Config, least_sd: float = 5e-4, most_rho: float = 0.9
     ).T
 
 
-def unseen_cohorts(config: Config, inputs: Inputs) -> tuple[int, ...]:
+def unseen_cohorts(config: Config, inputs: SamInputs) -> tuple[int, ...]:
     """The places of the first year's ages whose cohorts are not observed before the plus group."""
     seen = np.isfinite(inputs.observed[..., 0])
     seen[0] &= np.array(config.f_states) >= 0
@@ -41,7 +41,7 @@ def unseen_cohorts(config: Config, inputs: Inputs) -> tuple[int, ...]:
     return tuple(age for age in range(1, len(config.ages)) if not seen.diagonal(age).any())
 
 
-def cold_starts(config: Config, inputs: Inputs, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+def cold_starts(config: Config, inputs: SamInputs, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """A start for each lane: a rough cohort analysis, the catchabilities it implies, and jittered SDs."""
     states = _cohort_analysis(config, inputs, np.resize(_TERMINAL_F, LANES))
     parameters, places = np.tile(default_start(config)[:, None], LANES), config.parameters
@@ -84,7 +84,7 @@ def _recruitment(config: Config, log_recruits: np.ndarray, log_ssb: np.ndarray) 
     return np.array(curves.get(config.recruitment, [level]))
 
 
-def _cohort_analysis(config: Config, inputs: Inputs, terminal_f: np.ndarray) -> np.ndarray:
+def _cohort_analysis(config: Config, inputs: SamInputs, terminal_f: np.ndarray) -> np.ndarray:
     """States by Pope's equation.
 
     Gaps in the catch are interpolated, and an age never caught gets a tiny catch.

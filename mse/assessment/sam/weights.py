@@ -51,15 +51,12 @@ def _checked_rows(source: Table, surveys: list[str]) -> pd.DataFrame:
     known = {str(number): number for number in range(1, len(names) + 1)}
     known |= {spelling(name): number for number, name in enumerate(names, 1)}
     table = table.assign(number=table["fleet"].map(spelling).map(known))
-    for bad, problem in (
-        (
-            table["number"].isna(),
-            f"there is no fleet '{{fleet}}'. Give '{_CATCH}', a survey's name, or 1 to {len(names)}.",
-        ),
-        (table["year"].isna(), "the weight has no year. Give one."),
-        (table["weight"] <= 0, "the weight is {weight:g}. Give a value above 0, or leave it empty."),
-    ):
-        refuse_rows(table, bad, problem)
+    choices = f"Give '{_CATCH}', a survey's name, or 1 to {len(names)}."
+    refuse_rows(table, table["number"].isna(), f"there is no fleet '{{fleet}}'. {choices}")
+    refuse_rows(table, table["year"].isna(), "the weight has no year. Give one.")
+    refuse_rows(
+        table, table["weight"] <= 0, "the weight is {weight:g}. Give a value above 0, or leave it empty."
+    )
     return table
 
 

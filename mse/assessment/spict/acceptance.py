@@ -17,7 +17,7 @@ RESIDUAL_TESTS = ("bias", "autocorrelation", "non-normality")
 _LEVEL, _LAGS, _MOST_RHO = 0.05, 4, 0.2
 
 
-class Outcome(NamedTuple):
+class CheckResult(NamedTuple):
     passed: bool | None
     """None if the check was not made."""
     detail: str
@@ -38,12 +38,12 @@ def residual_p_values(residuals: np.ndarray) -> list[float]:
     ]
 
 
-def outcomes(found: SpictFit, grid: Grid, result: xr.Dataset) -> dict[str, Outcome]:
+def outcomes(found: SpictFit, grid: Grid, result: xr.Dataset) -> dict[str, CheckResult]:
     last = found.last
     finite = bool(checks.has_finite_errors(last)[0] and np.isfinite(found.fit.covariance).all())
     return {
         "convergence": _convergence(found),
-        "standard errors": Outcome(finite, "all are finite" if finite else "some do not exist"),
+        "standard errors": CheckResult(finite, "all are finite" if finite else "some do not exist"),
         "residuals": _residuals(result),
         "retrospective": _retrospective(result),
         "production curve": _curve(found.fit.parameters),
@@ -52,26 +52,26 @@ def outcomes(found: SpictFit, grid: Grid, result: xr.Dataset) -> dict[str, Outco
     }
 
 
-def _convergence(found: SpictFit) -> Outcome:
+def _convergence(found: SpictFit) -> CheckResult:
     fit, names = found.fit, np.array(found.model.config.names)
     if fit.on_bound.any():
-        return Outcome(False, f"the data set no limit to {' and '.join(names[fit.on_bound])}")
+        return CheckResult(False, f"the data set no limit to {' and '.join(names[fit.on_bound])}")
     if fit.weakest is not None:
-        return Outcome(False, f"the data do not determine {names[fit.weakest]}")
-    return Outcome(found.converged, f"the largest gradient is {np.abs(fit.gradient).max():.0e}")
+        return CheckResult(False, f"the data do not determine {names[fit.weakest]}")
+    return CheckResult(found.converged, f"the largest gradient is {np.abs(fit.gradient).max():.0e}")
 
 
-def _residuals(result: xr.Dataset) -> Outcome:
+def _residuals(result: xr.Dataset) -> CheckResult:
     if "residual_p" not in result or not result["residual_p"].count():
-        return Outcome(None, "they were switched off, or are too few")
+        return CheckResult(None, "they were switched off, or are too few")
     p: pd.Series = result["residual_p"].to_series()
     faults = [f"{test} in '{name}' (p = {value:.2g})" for (name, test), value in p[p < _LEVEL].items()]
-    return Outcome(not faults, ", ".join(faults) or f"the lowest p-value is {p.min():.2f}")
+    return CheckResult(not faults, ", ".join(faults) or f"the lowest p-value is {p.min():.2f}")
 
 
-def _retrospective(result: xr.Dataset) -> Outcome:
+def _retrospective(result: xr.Dataset) -> CheckResult:
     if "mohns_rho" not in result:
-        return Outcome(None, "there are no peels")
+        return CheckResult(None, "there are no peels")
     peels, rho = result["peel"].values[1:], result["mohns_rho"].values
     ends = np.array([result[f"retro_{name}"].values[peels, -1 - peels] for name in RATIOS])
     low, high = (
@@ -79,37 +79,38 @@ def _retrospective(result: xr.Dataset) -> Outcome:
     )
     outside, failed = ((ends < low) | (ends > high)).any(axis=0).sum(), np.isnan(ends[0]).sum()
     detail = f"Mohn's rho is {rho[0]:+.2f} for B/Bmsy and {rho[1]:+.2f} for F/Fmsy"
-    detail += f"; {outside} of {len(peels)} peels end outside the intervals" * bool(outside)
-    detail += f"; {failed} of {len(peels)} peels did not converge" * bool(failed)
-    return Outcome(bool((np.abs(rho) <= _MOST_RHO).all() and not outside and not failed), detail)
+    if outside:
+        detail += f"; {outside} of {len(peels)} peels end outside the intervals"
+    if failed:
+        detail += f"; {failed} of {len(peels)} peels did not converge"
+    return CheckResult(bool((np.abs(rho) <= _MOST_RHO).all() and not outside and not failed), detail)
 
 
-def _curve(parameters: np.ndarray) -> Outcome:
+def _curve(parameters: np.ndarray) -> CheckResult:
     detail = f"Bmsy/K is {peak_share(parameters[2]):.2f}, and must be from 0.1 to 0.9"
     if (f_msy := msy_points(parameters, False)[1]) >= MOST_FMSY:
         detail += f"; Fmsy is {f_msy:.3g}, and no fish stock has one of {MOST_FMSY:g} or more"
-    return Outcome(bool(checks.has_realistic_curve(parameters)), detail)
+    return CheckResult(bool(checks.has_realistic_curve(parameters)), detail)
 
 
-def _uncertainty(found: SpictFit, grid: Grid) -> Outcome:
+def _uncertainty(found: SpictFit, grid: Grid) -> CheckResult:
     config, factors = found.model.config, grid.observations.groupby("name").sd_factor.median()
     names = [config.names.index(name) for name in ("logsdc", *config.each("logsdi"))]
     sds = np.exp(found.fit.parameters[names]) * factors[[CATCH, *grid.indices]].to_numpy()
     b, f = checks.orders_of_magnitude(found.last)[:, 0]
-    return Outcome(
+    return CheckResult(
         bool(checks.is_precise(found.last, sds[:, None])[0]),
         f"B/Bmsy spans {b:.0f} and F/Fmsy {f:.0f} orders of magnitude; "
         f"the largest SD is {max(*sds, *np.exp(found.last.logs[5:, 0])):.2f}",
     )
 
 
-def _starts(found: SpictFit) -> Outcome:
+def _starts(found: SpictFit) -> CheckResult:
     if len(found.starts.nll) < 2:
-        return Outcome(None, "there is only one start")
+        return CheckResult(None, "there is only one start")
     gaps = found.starts.nll[found.starts.converged] - found.fit.best.nll[0]
     others = gaps[np.abs(gaps) >= SAME_OPTIMUM]
     detail = f"{len(gaps) - len(others)} of the {len(gaps)} starts that converged reach this optimum"
-    nearest = f"; the objective of the best other differs by {others.min(initial=np.inf):+.2f}" * bool(
-        others.size
-    )
-    return Outcome(bool(gaps.size and not others.size), detail + nearest)
+    if others.size:
+        detail += f"; the objective of the best other differs by {others.min():+.2f}"
+    return CheckResult(bool(gaps.size and not others.size), detail)

@@ -2,7 +2,6 @@
 
 import json
 import os
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -40,10 +39,6 @@ class Series:
     """name, time, value and sd_factor."""
     from_ages: bool = False
 
-    @property
-    def index_names(self) -> list[str]:
-        return list(dict.fromkeys(self.indices["name"]))
-
 
 def read_source(stock: Source, given: Preparation) -> Series:
     """Tables of catches and indices, or else a stock with ages."""
@@ -74,7 +69,8 @@ def _from_tables(tables: CatchAndIndices, name: str, source: str, given: Prepara
     if (np.abs(catch.interval - 1) > _ROUNDING).any():
         raise InputError(f"{source}: the catches are not all of whole years. Sum them by year.")
     if given.use_fleets is not None:
-        for fleet in sorted(set(given.use_fleets) - set(indices["name"])):
+        if unknown := set(given.use_fleets) - set(indices["name"]):
+            fleet = min(unknown)
             raise InputError(f"use_fleets: there is no index '{fleet}'. {suggest(fleet, indices['name'])}")
         indices = indices[indices["name"].isin(given.use_fleets)]
     first, last = given.first_year or 0, given.last_year or np.inf
@@ -122,25 +118,25 @@ def stored_settings(stock: Source) -> dict[str, Any]:
 
 def _translated(stored: dict[str, Any], path: Path) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    with suppress(KeyError):
+    if "dteuler" in stored:
         found["steps_per_year"] = round(1 / stored.pop("dteuler"))
-    with suppress(KeyError):
+    if "management_interval" in stored:
         first, last = stored.pop("management_interval")
         if first % 1 or last % 1:
             raise ValueError("management_interval is not of whole years")
         found |= {"advice_year": int(first), "advice_years": int(last - first)}
-    with suppress(KeyError):
+    if "priors_mean_sd" in stored:
         priors = dict(stored.pop("priors_mean_sd"))
         found["priors"] = dict.fromkeys(("logn", "logalpha", "logbeta"), "none") | priors
-    with suppress(KeyError):
+    if "fixed" in stored:
         found["fixed"] = dict(stored.pop("fixed"))
-    with suppress(KeyError):
+    if "robust_index" in stored:
         found["robust_indices"] = [
             j for j, on in enumerate(np.atleast_1d(stored.pop("robust_index")), 1) if on
         ]
-    with suppress(KeyError):
+    if "robust_catch" in stored:
         found["robust_catch"] = bool(stored.pop("robust_catch"))
-    with suppress(KeyError):
+    if "reference_points" in stored:
         found["msy_points"] = stored.pop("reference_points")
     if unused := [key for key, value in stored.items() if (key, value) != ("stabilise", True)]:
         NO_EFFECT.at(path).warn(f"{', '.join(unused)} is not used.")
@@ -190,12 +186,10 @@ def on_grid(series: Series, settings: SpictSettings) -> Grid:
 def _usable(series: Series, warn_of_catches: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Without zeros. Raises InputError if what remains cannot be fitted."""
     source = series.source
-    for name, rows in [*[(CATCH, series.catch)] * warn_of_catches, *series.indices.groupby("name")]:
-        if times := ", ".join(f"{time:g}" for time in rows.time[rows.value == 0]):
-            hint = ' If the fishery was closed, set zero_catch = "closure".' * (rows is series.catch)
-            LEFT_OUT.at(source).warn(
-                f"'{name}' is 0 in {times}. SPiCT fits logs, so that is taken as missing.{hint}"
-            )
+    if warn_of_catches:
+        _warn_of_zeros(source, CATCH, series.catch, ' If the fishery was closed, set zero_catch = "closure".')
+    for name, rows in series.indices.groupby("name"):
+        _warn_of_zeros(source, name, rows)
     catch, indices = (rows[rows.value > 0] for rows in (series.catch, series.indices))
     by_index = indices.groupby("name").value
     for what, count in (("catches", len(catch)), ("values of an index", max(by_index.size(), default=0))):
@@ -213,6 +207,13 @@ def _usable(series: Series, warn_of_catches: bool) -> tuple[pd.DataFrame, pd.Dat
             )
     _warn_of_noise(source, indices)
     return catch, indices
+
+
+def _warn_of_zeros(source: str, name: str, rows: pd.DataFrame, hint: str = "") -> None:
+    if times := ", ".join(f"{time:g}" for time in rows.time[rows.value == 0]):
+        LEFT_OUT.at(source).warn(
+            f"'{name}' is 0 in {times}. SPiCT fits logs, so that is taken as missing.{hint}"
+        )
 
 
 def _warn_of_noise(source: str, indices: pd.DataFrame) -> None:

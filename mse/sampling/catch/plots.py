@@ -52,11 +52,8 @@ def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
         low, high = estimate["interval"].values
         meaning = interval_name(estimate)
     else:
-        low, high, meaning = (
-            np.maximum(catch.value - catch.sd, 0),
-            catch.value + catch.sd,
-            "one standard error",
-        )
+        low, high = np.maximum(catch.value - catch.sd, 0), catch.value + catch.sd
+        meaning = "one standard error"
     numbers.bar(places, catch.value, color="0.75")
     entries = [(numbers.vlines(places, low, high, color="black"), meaning)]
     numbers.set_ylabel("catch (fish)")

@@ -114,6 +114,8 @@ def catch_at_age(
     raised, strata = sample.raised(), strata_of(sample.stages)
     estimate, fish = raised.estimate, sample.stages[-1].repeats
     counted = [*(stage.repeats for stage in sample.stages), fish * (sample.age >= 0)][: len(raised.terms)]
+    by_stage = zip([*strata[1:], strata[-1]], counted, strict=False)
+    sampled = [np.bincount(where, units, len(sample.strata)) for where, units in by_stage]
     values: dict[str, Any] = {
         **catch_values(sample.ages, estimate),
         "stage": list(STAGES[: len(raised.terms)]),
@@ -121,13 +123,7 @@ def catch_at_age(
         "covariance_by_stage": raised.terms.sum(axis=1),
         "covariance_by_stratum": raised.terms.sum(axis=0),
         "catch_by_stratum": raised.totals,
-        "sampled_units": np.array(
-            [
-                np.bincount(where, units, len(sample.strata))
-                for where, units in zip([*strata[1:], strata[-1]], counted, strict=False)
-            ],
-            int,
-        ),
+        "sampled_units": np.array(sampled, int),
         "single_units": raised.single,
     }
     notes = [*sample.notes, *sample.single_notes(raised.single)]

@@ -54,8 +54,7 @@ def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> 
     rows.attrs["columns"] = {role: name for role, name in rows.attrs["columns"].items() if role in rows}
 
     for role, default in {"stratum": "all", "box": "1", "key": "all", "count": 1.0}.items():
-        if role not in rows:
-            rows[role] = default
+        rows[role] = rows.get(role, default)
     check_amounts(rows, _AMOUNTS)
     refuse_rows(rows, rows["count"].isna(), "the count is missing. Give the number of fish sampled.")
     refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish sampled.")

@@ -39,8 +39,7 @@ def read_catch(
             "mid_length (midpoints). Name one, as length=NAME or mid_length=NAME."
         )
     rows = rows.drop(columns=list(found - chosen))
-    if "catch" not in rows:
-        rows["catch"] = 1.0
+    rows["catch"] = rows.get("catch", 1.0)
     if "cv" in rows:
         rows["cv"] = rows["cv"].mask(rows["catch"] == 0, 0.0)
     check_amounts(rows, numbers)

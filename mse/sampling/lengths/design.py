@@ -182,8 +182,7 @@ def _read(
             f"{rows.attrs['source']}: it has a category_weight, so categories lie within boats. "
             "Take the within-boat nesting, or remove the column."
         )
-    if "count" not in rows:
-        rows["count"] = 1.0
+    rows["count"] = rows.get("count", 1.0)
     check_amounts(rows, _NUMBERS)
     check_filled(rows, [*strata, "count"])
     refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish measured.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Inputs(NamedTuple):
+class JonesInputs(NamedTuple):
     """The inputs, as arrays. Derivatives are taken with respect to all of them, in this order."""
 
     catch: np.ndarray
@@ -30,7 +30,7 @@ class Cohorts(NamedTuple):
     f_slopes: np.ndarray
 
 
-def jones(inputs: Inputs, terminal_is_f: bool) -> Cohorts:
+def jones(inputs: JonesInputs, terminal_is_f: bool) -> Cohorts:
     """Each d_x holds the derivatives of x by every input."""
     catch, (k, linf), lengths, (m,), (terminal,) = inputs
     sizes = np.cumsum([len(part) for part in inputs])

@@ -13,7 +13,7 @@ from mse.sampling.checks import require_positive
 from mse.sampling.delta import Estimate, propagate
 from mse.sampling.lengths.cohort_catch import CohortCatch
 from mse.sampling.lengths.growth import growth_estimate
-from mse.sampling.lengths.jones import Inputs, jones
+from mse.sampling.lengths.jones import JonesInputs, jones
 from mse.sampling.lengths.results import (
     BY_SOURCE,
     CATCH,
@@ -118,10 +118,10 @@ def length_cohorts(
     if m / k * np.log((linf - lower[0]) / (linf - lower[-1])) > _LONGEST_LIFE:
         raise InputError(f"With m = {m:g} and k = {k:g} no fish lives to the last class. Give both per year.")
 
-    inputs = Inputs(classes.catch.value, growth.value, lower, np.array([m]), np.array([terminal]))
+    inputs = JonesInputs(classes.catch.value, growth.value, lower, np.array([m]), np.array([terminal]))
     fit = jones(inputs, terminal_f is not None)
     sd = classes.length_sd if length_sd is None else np.full(len(lower), length_sd)
-    errors = Inputs(
+    errors = JonesInputs(
         classes.catch.covariance,
         growth.covariance,
         np.outer(sd, sd) * np.where(np.eye(len(sd)), 1, length_correlation),
@@ -137,7 +137,7 @@ def length_cohorts(
         )
     variables = {
         **length_axes(lower, unit),
-        "source": SOURCE.of(list(Inputs._fields)),
+        "source": SOURCE.of(list(JonesInputs._fields)),
         "catch_numbers": Variable(LENGTH, "fish", "catch at length; the last class is open").of(inputs.catch),
         "years_in_class": Variable(LENGTH, "year", "time to grow through the class").of([*fit.years, np.inf]),
     }
@@ -145,7 +145,7 @@ def length_cohorts(
         ("numbers", _NUMBERS, fit.numbers, fit.number_slopes),
         ("f", _F, fit.f, fit.f_slopes),
     ):
-        parts = Inputs(*np.split(slopes, np.cumsum([len(part) for part in inputs])[:-1], axis=1))
+        parts = JonesInputs(*np.split(slopes, np.cumsum([len(part) for part in inputs])[:-1], axis=1))
         # Growth also acts through the centred catch: the covariances of equations 60 and 61.
         parts = parts._replace(growth=parts.growth + parts.catch @ classes.growth_slopes)
         by_source = np.array(list(map(propagate, parts, errors)))

@@ -99,7 +99,8 @@ def fit_regressions(
                 "column that names the tail length, or leave out the calibration and via."
             )
         return Regressions({})
-    for measure in via.keys() - targets.keys():
+    if unknown := via.keys() - targets.keys():
+        measure = min(unknown)
         raise InputError(f"via names '{measure}', which is not a tail length. {suggest(measure, targets)}")
     if calibration is None:
         raise InputError(

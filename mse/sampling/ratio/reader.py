@@ -44,8 +44,7 @@ def read_ratio_table(
     )
     source, found = rows.attrs["source"], rows.attrs["columns"]
     for role, default in (("stratum", "all"), ("count", 1.0), ("unit_landings", 1.0)):
-        if role not in rows:
-            rows[role] = default
+        rows[role] = rows.get(role, default)
     refuse_rows(rows, rows["stratum"] == "", "the stratum is missing. Give it, or remove the row.")
     check_spelling(rows, ["stratum"])
     check_spelling(rows, ["unit"], within=["stratum"])

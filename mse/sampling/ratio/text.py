@@ -55,7 +55,7 @@ def cohorts_text(cohorts: xr.Dataset) -> str:
 
 
 def _columns(result: xr.Dataset) -> str:
-    return (found := columns_text(result)) and f"{found}\n"
+    return f"{found}\n" if (found := columns_text(result)) else ""
 
 
 def _numbers(values: np.ndarray, scale: np.ndarray) -> list[str]:

@@ -11,9 +11,16 @@ from mse.errors import InputError
 from mse.findings import IMPLAUSIBLE, LEFT_OUT, OUTSIDE_RANGE
 from mse.stock.catches import complete_catches, from_proportions
 from mse.stock.dataset import standard_form
-from mse.stock.variables import DRAWS, MAX_SIZE, OWNERS_SUMMARY, YEAR_AGE, check_draw_count, check_fleet_count
+from mse.stock.variables import (
+    CATCHES,
+    DRAWS,
+    MAX_SIZE,
+    OWNERS_SUMMARY,
+    YEAR_AGE,
+    check_draw_count,
+    check_fleet_count,
+)
 
-_CATCHES = ("catch_numbers", "landings_numbers")
 _FORECAST_YEARS = 3  # how far biology usually runs past the catches
 
 
@@ -114,7 +121,7 @@ def _compare_ranges(tables: dict[str, xr.DataArray], dim: str) -> None:
     if not (by_age := _ranges({name: t for name, t in tables.items() if "age" in t.dims}, dim)):
         return
     # The stock reaches as far as its catches, its N and F, or half of its tables by age.
-    caught = _ranges({name: tables[name] for name in _CATCHES if name in tables}, dim)
+    caught = _ranges({name: tables[name] for name in CATCHES if name in tables}, dim)
     assessed = _ranges({name: tables[name] for name in DRAWS if name in tables}, dim)
     lows, highs = zip(*by_age.values(), strict=True)
     spans = [(median_low(lows), median_high(highs)), *caught.values(), *assessed.values()]

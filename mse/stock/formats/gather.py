@@ -22,40 +22,13 @@ from mse.stock.formats.r.read import holds_stock, r_files, read_r_stock, read_r_
 from mse.stock.formats.sam_setup import CONFIG, CONFIG_SOURCE, config_attrs, with_config_file
 from mse.stock.formats.tables.collection import read_collection
 from mse.stock.formats.tables.folder import SUFFIXES, file_entry, visible_files
-from mse.stock.variables import DRAWS
+from mse.stock.variables import CATCHES, DRAWS
 
-_CATCHES = ("catch_numbers", "landings_numbers")
-_PARTS_OF_CATCH = (*_CATCHES, "discard_numbers", "landed_fraction", "landings_weight", "discard_weight")
-_ASSESSED = ("stock_numbers", "fishing_mortality")
-_NOT_DATA = {
-    ".md",
-    ".rmd",
-    ".qmd",
-    ".r",
-    ".rproj",
-    ".py",
-    ".sh",
-    ".bib",
-    ".json",
-    ".toml",
-    ".yaml",
-    ".yml",
-    "",
-}
-_NOT_DATA |= {
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".svg",
-    ".html",
-    ".doc",
-    ".docx",
-    ".tex",
-    ".log",
-    ".nc",
-    ".bak",
-    ".orig",
-}
+_PARTS_OF_CATCH = (*CATCHES, "discard_numbers", "landed_fraction", "landings_weight", "discard_weight")
+_ASSESSED = tuple(DRAWS)
+_DOCUMENTS = {".md", ".rmd", ".qmd", ".bib", ".pdf", ".html", ".doc", ".docx", ".tex", ".png", ".jpg", ".svg"}
+_PROGRAMS = {".r", ".rproj", ".py", ".sh", ".json", ".toml", ".yaml", ".yml"}
+_NOT_DATA = {*_DOCUMENTS, *_PROGRAMS, "", ".log", ".nc", ".bak", ".orig"}
 
 
 @dataclass(frozen=True)
@@ -126,7 +99,7 @@ def _rests_on_r_files(path: Path, tuning: Path | None, files: list[Path]) -> boo
             tables = _gather(path, tuning, Found()).tables
         except InputError:
             return holds_stock(path, files)
-    return not tables or (not tables.keys() & {*_CATCHES, *_ASSESSED} and holds_stock(path, files))
+    return not tables or (not tables.keys() & {*CATCHES, *_ASSESSED} and holds_stock(path, files))
 
 
 def _sources(path: Path, tuning: Path | None, whole: Found) -> Iterator[_Source]:
@@ -205,7 +178,7 @@ def _refusal(whole: Found, found: Found, name: str, beside: bool) -> Unused | No
     """Why the stock does not take a table or an attribute. It may lie `beside` the catches, or elsewhere."""
     name = "stock_numbers" if name in DRAWS.values() else name
     catches, quantity = _catches(whole), found.quantity(name)
-    rivals = _CATCHES if name == "catch_numbers" else (quantity,)
+    rivals = CATCHES if name == "catch_numbers" else (quantity,)
     if earlier := next((whole.files[rival] for rival in rivals if rival in whole.files), None):
         first = Path(*Path(earlier[0]).parts[-2:])
         return Unused(f"{first} comes first and gives the same.")
@@ -232,7 +205,7 @@ def _refusal(whole: Found, found: Found, name: str, beside: bool) -> Unused | No
 
 
 def _catches(found: Found) -> xr.DataArray | None:
-    return next((found.tables[name] for name in _CATCHES if name in found.tables), None)
+    return next((found.tables[name] for name in CATCHES if name in found.tables), None)
 
 
 def _is_far_below(numbers: xr.DataArray, catches: xr.DataArray) -> bool:

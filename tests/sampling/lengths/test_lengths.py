@@ -11,7 +11,7 @@ import xarray as xr
 
 import mse
 from mse.population.growth import shift_derivatives, shifted
-from mse.sampling.lengths.jones import Inputs, jones
+from mse.sampling.lengths.jones import JonesInputs, jones
 from mse.sampling.lengths.regressions import fit_regressions
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
@@ -155,7 +155,7 @@ def test_the_derivatives_of_the_conversions():
 @pytest.mark.parametrize("terminal_is_f", [True, False])
 def test_the_derivatives_of_the_cohorts(terminal_is_f):
     def fit(x):
-        return jones(Inputs(*np.split(x, [4, 6, 10, 11])), terminal_is_f)
+        return jones(JonesInputs(*np.split(x, [4, 6, 10, 11])), terminal_is_f)
 
     at = np.array([100, 300, 200, 150, 0.15, 100, 20, 28, 40, 50, 0.2, 0.4])
     np.testing.assert_allclose(fit(at).number_slopes, differences(lambda x: fit(x).numbers, at), rtol=1e-5)

@@ -1,5 +1,6 @@
 """Turn the data of an ASAP3 model into a stock's tables."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -109,7 +110,7 @@ def _fleet_numbers(model: Model) -> np.ndarray:
 
 def _fleets(model: Model) -> dict[str, dict[str, object]]:
     """Each fleet variable, by the name of the index."""
-    found: dict[str, dict[str, object]] = {}
+    found: defaultdict[str, dict[str, object]] = defaultdict(dict)
     for index in model.indices:
         values = _values(index)
         if not index.is_used:
@@ -127,16 +128,11 @@ def _fleets(model: Model) -> dict[str, dict[str, object]]:
                 )
             time = max(index.month - 1, 0) / 12
             start, end = (0.0, 1.0) if index.month < 0 else (time, time)
-            own = {"fleet_catch" if values.ndim == 2 else "fleet_biomass": values}
-            own |= {
-                "fleet_effort": np.ones(len(values)),
-                "fleet_start": np.array(start),
-                "fleet_end": np.array(end),
-            }
-            for name, value in own.items():
-                found.setdefault(name, {})[index.name] = value
-    # Effort names every index, so it sets their order.
-    return dict(sorted(found.items(), key=lambda item: item[0] != "fleet_effort"))
+            # Effort names every index, so it comes first and sets their order.
+            found["fleet_effort"][index.name] = np.ones(len(values))
+            found["fleet_catch" if values.ndim == 2 else "fleet_biomass"][index.name] = values
+            found["fleet_start"][index.name], found["fleet_end"][index.name] = start, end
+    return found
 
 
 def _values(index: Index) -> np.ndarray | None:

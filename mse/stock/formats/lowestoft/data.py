@@ -41,13 +41,9 @@ def read_table(source: Source, name: str, sam: bool = False) -> xr.DataArray:
     coords = {"year": np.array(years)}
     if "age" in declared.dims:
         coords["age"] = np.array(source.span(2, "age"))
-    width = len(coords["age"]) if "age" in coords and form in (BY_YEAR_AND_AGE, BY_AGE) else 1
-    if (
-        form == BY_YEAR
-        and "age" in coords
-        and len(coords["age"]) > 1
-        and not (sam or name in _OFTEN_CONSTANT)
-    ):
+    ages = len(coords["age"]) if "age" in coords else 1
+    width = ages if form in (BY_YEAR_AND_AGE, BY_AGE) else 1
+    if form == BY_YEAR and ages > 1 and not (sam or name in _OFTEN_CONSTANT):
         raise source.error(
             source.lines[3],
             f"layout 5 gives one value per year, but {declared.long_name} is needed at each age. "

@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.findings import LEFT_OUT, READ_AS, give
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source, opens_fleet, read_source
+from mse.stock.formats.tables.surveys import unique_name
 from mse.stock.variables import MAX_SIZE, VARIABLES, check_fleet_count
 
 
@@ -180,11 +181,7 @@ def _read_ica(source: Source) -> list[_Fleet]:
 def _names(fleets: list[_Fleet], path: Path) -> list[str]:
     names: list[str] = []
     for fleet in fleets:
-        name, copy = fleet.name, 1
-        while name.casefold() in map(str.casefold, names):
-            copy += 1
-            name = f"{fleet.name} ({copy})"
-        if copy > 1:
+        if (name := unique_name(fleet.name, names)) != fleet.name:
             READ_AS.at(path).warn(
                 f"the fleet name '{fleet.name}' is repeated, so the later one becomes '{name}'."
             )

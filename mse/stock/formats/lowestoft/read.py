@@ -13,6 +13,7 @@ from mse.stock.formats.lowestoft.fleets import is_ica, is_tuning, read_tuning
 from mse.stock.formats.lowestoft.folder import Folder, names
 from mse.stock.formats.lowestoft.index import STARTING_F, choose_index, index_files, is_index
 from mse.stock.formats.lowestoft.source import Source, read_source
+from mse.stock.variables import CATCHES
 
 _RESULTS = ("fishing_mortality", "stock_numbers")
 
@@ -32,10 +33,8 @@ def is_lowestoft(path: Path) -> bool:
 def refuse_without_index(path: Path) -> None:
     """For a folder that could not be read: if it holds Lowestoft data files, its index is at fault."""
     folder = Folder(path)
-    headers = [[line.integers for line in source.lines[:4]] for source in folder.sources]
-    if any(file.suffix.lower() == ".csv" for file in folder.files) or not any(
-        [*map(len, header)] == [2, 2, 2, 1] and header[0][0] < 10 for header in headers
-    ):
+    tables = [source for source in folder.sources if _is_table(source) and source.lines[0].integers[0] < 10]
+    if not tables or any(file.suffix.lower() == ".csv" for file in folder.files):
         return
     empty = [source.path for source in folder.sources if not source.lines]
     cause = f"{names(empty, ' and ')} lists no files" if empty else "none of its files is an index"
@@ -50,7 +49,7 @@ def read_lowestoft(path: Path, fleets: Path | None = None) -> Found:
     folder = Folder(path if path.is_dir() else path.parent)
     index = _index(path, folder)
     files = index_files(index, folder) if index else sam.sam_files(folder, sam.only_catch_file(folder))
-    if not files.keys() & {"catch_numbers", "landings_numbers"}:
+    if not files.keys() & set(CATCHES):
         raise InputError(
             f"{path}: no file of catch numbers was found. List one with type code 2 in the index, "
             "and put it in the same folder."
@@ -128,7 +127,7 @@ def _read_tables(files: dict[str, Path]) -> dict[str, xr.DataArray]:
         tables["reported_catch"] = landings.copy(data=landings.values + discards.values)
     # FLR writes a file of NA for each quantity that it lacks.
     tables = {name: table for name, table in tables.items() if table.notnull().any()}
-    numbers = next((tables[name] for name in ("catch_numbers", "landings_numbers") if name in tables), None)
+    numbers = next((tables[name] for name in CATCHES if name in tables), None)
     if numbers is None:
         file = files.get("catch_numbers") or files["landings_numbers"]
         raise InputError(f"{file}: every value is missing. Fill in the catch numbers.")

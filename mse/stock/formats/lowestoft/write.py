@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.findings import LEFT_OUT
-from mse.stock.dataset import known_range, require
+from mse.stock.dataset import fleet_names, known_range, require
 from mse.stock.formats.lowestoft.data import BY_YEAR, BY_YEAR_AND_AGE, PLUS_MARK
 from mse.stock.formats.lowestoft.index import ROLES
 from mse.stock.variables import VARIABLES
@@ -62,7 +62,7 @@ def _data_file(title: str, code: int, table: xr.DataArray, catch_ages: slice) ->
 
 def _fleets(stock: xr.Dataset) -> list[list[str]]:
     blocks = []
-    for label in stock["fleet"].values.tolist() if "fleet" in stock.dims else []:
+    for label in fleet_names(stock):
         fleet = stock.sel(fleet=label)
         kinds = [
             kind for kind in ("fleet_catch", "fleet_biomass") if kind in fleet and fleet[kind].notnull().any()

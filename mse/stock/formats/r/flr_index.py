@@ -8,7 +8,7 @@ from mse.io.r_file import RValue
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
 from mse.stock.formats.tables.records import Timing
-from mse.stock.formats.tables.surveys import Survey, add_surveys
+from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
 from mse.stock.variables import check_fleet_count
 
 # An index that was worked out from catch and effort may have been rounded.
@@ -26,18 +26,11 @@ def read_indices(indices: list[tuple[str, RValue]], source: str) -> Tables:
     timings = []
     for key, index in indices:
         own = "".join(index.slot("name").strings).strip()
-        name = unique_name((own or f"index {key}") if key.isdigit() else key, surveys)
+        name = unique_name((own or f"index {key}") if key.isdigit() else key, (one.name for one in surveys))
         if survey := _survey(index, name, f"{source}: {name}"):
             surveys.append(survey)
             timings.append(_timing(index, name, source))
     return add_surveys({}, surveys, timings, source)
-
-
-def unique_name(name: str, others: list[Survey]) -> str:
-    """R lets several surveys have the same name."""
-    taken = {other.name.casefold() for other in others}
-    names = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 2)))
-    return next(one for one in names if one.casefold() not in taken)
 
 
 def _survey(index: RValue, name: str, source: str) -> Survey | None:

@@ -62,7 +62,7 @@ def _role(value: RValue) -> str:
 
 
 def listed(objects: list[Saved], separator: str = ", ") -> str:
-    more = [f"and {len(objects) - _MOST_LISTED} more"] * (len(objects) > _MOST_LISTED)
+    more = [f"and {len(objects) - _MOST_LISTED} more"] if len(objects) > _MOST_LISTED else []
     return separator.join([*map(str, objects[:_MOST_LISTED]), *more]) or "nothing"
 
 
@@ -83,9 +83,9 @@ def named(objects: list[Saved], name: str) -> list[Saved]:
 def choose_stock(objects: list[Saved], name: str | None, source: Path) -> Saved:
     if not (stocks := [one for one in objects if one.role == STOCK]):
         has_indices = any(one.role in (INDEX, INDICES) for one in objects)
+        hint = " Give the stock's file, and this one with --fleets." if has_indices else ""
         raise InputError(
-            f"{source}: there is no FLStock and no fit of SAM. It holds {listed(objects)}."
-            + " Give the stock's file, and this one with --fleets." * has_indices
+            f"{source}: there is no FLStock and no fit of SAM. It holds {listed(objects)}.{hint}"
         )
     chosen = stocks if name is None else named(stocks, name)
     if len(chosen) == 1:
@@ -114,7 +114,7 @@ def belonging_to(stock: Saved, objects: list[Saved], *roles: str) -> list[Saved]
     if len(found) > 1 and any(one.role != INDEX for one in found):
         # A single index beside a whole set has usually been taken from it.
         if len(sets := [one for one in found if one.role != INDEX]) > 1:
-            remedy = f" Choose with --name '{stock.label},{sets[0].label}'." * (INDICES in roles)
+            remedy = f" Choose with --name '{stock.label},{sets[0].label}'." if INDICES in roles else ""
             LEFT_OUT.at(stock.file).warn(
                 f"{listed(sets)} could each go with {stock.label}, so none is read.{remedy}"
             )

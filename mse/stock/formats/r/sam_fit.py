@@ -11,11 +11,10 @@ from mse.findings import FILLED_IN, LEFT_OUT
 from mse.io.r_file import RValue
 from mse.stock.formats import sam_setup
 from mse.stock.formats.found import Tables
-from mse.stock.formats.r.flr_index import unique_name
 from mse.stock.formats.r.flr_quant import whole_labels
 from mse.stock.formats.r.sam_fit_setup import config_text, saved_limits
 from mse.stock.formats.tables.records import Timing
-from mse.stock.formats.tables.surveys import Survey, add_surveys
+from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
 from mse.stock.variables import YEAR_AGE, check_fleet_count
 
 # SAM's types of fleet.
@@ -89,7 +88,8 @@ class _SavedFit:
         }
         surveys: list[Survey] = []
         for fleet in self._surveys.tolist():
-            surveys.append(self._survey(fleet, surveys))
+            name = self._names[fleet].strip() or f"fleet {fleet + 1}"
+            surveys.append(Survey(unique_name(name, (one.name for one in surveys)), self._observed(fleet)))
         times = self._part("data", "sampleTimes")[self._surveys].tolist()
         timings = [Timing(survey.name, time, time) for survey, time in zip(surveys, times, strict=True)]
         return add_surveys(tables, surveys, timings, self._source)
@@ -161,11 +161,6 @@ class _SavedFit:
         states = np.exp(self._part("pl", "logF").T[: len(self._years)])
         keys = keys[:, : len(self._ages)].T
         return self._by_age(np.where(keys >= 0, states[:, keys], 0.0))
-
-    def _survey(self, fleet: int, earlier: list[Survey]) -> Survey:
-        return Survey(
-            unique_name(self._names[fleet].strip() or f"fleet {fleet + 1}", earlier), self._observed(fleet)
-        )
 
     def _summary(self) -> Tables:
         reported = self._fit["sdrep"]["value"]

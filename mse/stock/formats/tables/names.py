@@ -33,7 +33,6 @@ SUPPLIERS = {
     for name, declared in VARIABLES.items()
 }
 KNOWN = frozenset(stem for stems in SUPPLIERS.values() for stem in stems)
-OWN = frozenset(stem for name, declared in VARIABLES.items() for stem in (name, *declared.files))
 # FLR's totals by year. Other people give the same names to tables by age.
 TOTALS = ("catch", "landings")
 TIMING = ("surveytime", "survey_time", "indices")

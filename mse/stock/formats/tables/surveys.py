@@ -1,6 +1,7 @@
 """Turn tables that hold one survey each, or tidy rows of several, into the fleet variables."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,6 +51,13 @@ def read_surveys(table: Sheet | Tidy, name: str) -> list[Survey]:
         ]
     biomass = any([*map(kind, cells)] == ["fleet"] * 2 and "year" in map(heading, cells) for cells in headers)
     return [Survey(name, parse_wide(table, "fleet_catch", ("year",) if biomass else YEAR_AGE))]
+
+
+def unique_name(name: str, others: Iterable[str]) -> str:
+    """R and tuning files let several surveys have the same name."""
+    taken = {other.casefold() for other in others}
+    names = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 2)))
+    return next(one for one in names if one.casefold() not in taken)
 
 
 def is_flr_indices(tidy: Tidy) -> bool:
@@ -154,9 +162,7 @@ def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], so
 
 
 def _fleets(tables: Tables, variable: str) -> list[str]:
-    return (
-        [name.casefold() for name in tables[variable]["fleet"].values.tolist()] if variable in tables else []
-    )
+    return [name.casefold() for name in tables[variable]["fleet"].values] if variable in tables else []
 
 
 def _true_ages(survey: Survey, oldest: int) -> xr.DataArray:

@@ -127,9 +127,8 @@ def _tidy(sheet: Sheet, header: Row, rows: list[Row]) -> Tidy:
 def _refuse_divisions(tidy: Tidy, first: Row, second: Row) -> None:
     """Two rows for one cell: name the column that tells them apart, if there is one."""
     for role, parts in _DIVISIONS.items():
-        if (i := tidy.columns.get(role)) is not None and first.cells[i].casefold() != second.cells[
-            i
-        ].casefold():
+        i = tidy.columns.get(role)
+        if i is not None and first.cells[i].casefold() != second.cells[i].casefold():
             labels = list(dict.fromkeys(row.cells[i] for row in tidy.rows))
             raise tidy.sheet.error(
                 second.line,
