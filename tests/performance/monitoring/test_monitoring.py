@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -71,6 +72,21 @@ def test_a_halved_index_is_caught(result, futures):
     found = mse.monitor(result, stock, "rb")
     assert found["series"][found["outside"].any("year")].values.tolist() == [stock["fleet"].values[0]]
     assert found["outside"][1, 0] and found["p_value"] < 0.3
+
+
+def test_the_p_value_counts_the_futures_with_as_many_outside_or_more(result, tmp_path):
+    """The catches are replaced by ranks. An 80% interval leaves out the lowest and highest of ten."""
+    ranks = np.tile(np.arange(1.0, 11), (3, 1))
+    ranks[1, [1, 9]] = 10, 2  # the first, second and last replicates now have 3, 1 and 2 years outside
+    ten = result.sel(procedure="perfect").isel(replicate=slice(10))
+    ten["catch_estimate"] = ten["catch_estimate"].copy(data=ranks.T)
+    for outside, expected in enumerate([1.0, 0.3, 0.2, 0.1]):
+        catches = pd.DataFrame({"year": [2023, 2024, 2025], "catch": [20] * outside + [5] * (3 - outside)})
+        catches.assign(index=1).to_csv(tmp_path / "catch.csv", index=False)
+        found = mse.monitor(ten, tmp_path / "catch.csv", level=0.8)
+        assert found["outside"].sum() == outside
+        assert found["p_value"].item() == pytest.approx(expected)
+        assert found["expected_outside"].item() == pytest.approx(0.6)
 
 
 def test_the_reference_models_are_weighted(example):
