@@ -124,7 +124,8 @@ def test_fixed_and_bounded_parameters(problem, fit, place, limits, free, on_boun
     bounds[:, place, 0] = limits
     bounded = replace(problem, bounds=bounds)
     found = fit_cold(bounded, *STARTS)
-    best = optimize.minimize(exact_nll, TRUE, bounds=bounds[..., 0].T, tol=1e-13)
+    # With one-sided differences, this search stops up to 1e-5 from the optimum.
+    best = optimize.minimize(exact_nll, TRUE, jac="3-point", bounds=bounds[..., 0].T, tol=1e-13)
     assert found.converged
     assert_allclose(found.parameters, best.x, atol=1e-5)
     assert (found.free[place], found.on_bound[place], found.covariance[place].any()) == (free, on_bound, free)
