@@ -22,14 +22,33 @@ study = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "scenar
 COUNT = study.REPLICATES
 
 
-def test_with_our_random_numbers_the_runs_differ_only_by_chance():
-    """Every seventh stock. The limits are those that an independent program met on all 29."""
+@pytest.fixture(scope="module")
+def agreement():
+    """Of every seventh stock."""
     table = study.comparison(shared("reference/fischer"), ["ang3", "syc", "mut", "whg", "san"])
     assert len(table) == 120
-    every, no_collapse = study.agreement(table)[["risk", "catch/MSY", "SSB/Bmsy"]].values[:2]
-    np.testing.assert_array_less(no_collapse, [0.019, 0.026, 0.10])
-    # Its limit of 0.20 for SSB/Bmsy is missed here, at 0.21: that median jumps if half the values are 0.
-    np.testing.assert_array_less(every[:2], [0.033, 0.056])
+    return study.agreement(table).iloc[:2].set_axis(["all", "few collapses"])
+
+
+MISSED = pytest.mark.xfail(
+    reason="it is 0.21: this median jumps where half of the values are 0", raises=AssertionError, strict=True
+)
+
+
+@pytest.mark.parametrize(
+    ("runs", "statistic", "limit"),
+    [
+        ("all", "risk", 0.033),
+        ("all", "catch/MSY", 0.056),
+        pytest.param("all", "SSB/Bmsy", 0.20, marks=MISSED),
+        ("few collapses", "risk", 0.019),
+        ("few collapses", "catch/MSY", 0.026),
+        ("few collapses", "SSB/Bmsy", 0.10),
+    ],
+)
+def test_with_our_random_numbers_the_runs_differ_only_by_chance(agreement, runs, statistic, limit):
+    """95% of the runs stay within each limit. A separate NumPy program met these limits on all 29 stocks."""
+    assert agreement.loc[runs, statistic] < limit
 
 
 def r_uniforms(seed, *shape):

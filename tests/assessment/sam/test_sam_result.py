@@ -42,10 +42,23 @@ def test_a_saved_fit_is_a_stock_that_refits_the_same(fit, tmp_path):
         for name in ("nll", "ssb", "ssb_upper", "parameter_estimate"):
             assert_allclose(again[name], fit[name], rtol=1e-9)
         assert again.attrs["sam_weights"] == fit.attrs["sam_weights"]
-    assert abs(mse.assess(stock, "sam", PLAIN, weights="none")["nll"] - fit["nll"]) > 0.01
     with pytest.warns(mse.DataWarning, match="csv format does not hold SAM's configuration"):
         mse.write_stock(stock, tmp_path / "tables")
     assert "nll" not in mse.assess(fit, peels=0)
+
+
+def test_saved_weights_divide_the_variance_until_they_are_dropped(short, tmp_path):
+    """A weight of 4 on all of a survey is offset exactly by twice its SD. Nothing else changes."""
+    rows = [f"Autumn survey,{year},{age},4" for year in short["year"].values for age in (1, 2, 3, 4)]
+    (tmp_path / "weights.csv").write_text("\n".join(["fleet,year,age,weight", *rows]))
+    weighted = mse.assess(short, "sam", PLAIN, weights=tmp_path / "weights.csv", **LIMITS)
+    stock = mse.read_stock(mse.write_stock(weighted, tmp_path / "fit.nc"))
+    plain = mse.assess(short, "sam", PLAIN, **LIMITS)
+    shift = np.log(2) * (plain["parameter"] == "logSdLogObs_2")
+    for settings, expected in (({}, shift), ({"weights": "none"}, 0)):
+        again = mse.assess(stock, "sam", PLAIN, **settings)
+        assert_allclose(again["parameter_estimate"], plain["parameter_estimate"] + expected, atol=1e-5)
+        assert_allclose(again["nll"], plain["nll"], rtol=1e-9)
 
 
 def test_a_users_bound_is_reported_but_the_fit_has_converged(fit):

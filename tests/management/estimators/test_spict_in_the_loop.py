@@ -16,6 +16,7 @@ from mse.simulation.loop import simulate
 from mse.status import Status
 
 STOCK = {"life_history": {"linf": 80.0, "k": 0.2, "l50": 40.0, "history_years": 25}}
+REPLICATES = 16
 PRIORS = {"logn": [0.693, 0.5], "logr": [-0.9, 0.5]}
 
 
@@ -24,7 +25,7 @@ def scenario(spict=None, years=4, stock=STOCK, **procedure):
     return mse.Scenario(format_version=2, stock=stock, procedures={"p": procedure}, run={"years": years})
 
 
-def run(study, first=0, replicates=16):
+def run(study, first=0, replicates=REPLICATES):
     (trial,) = make_plan(study).trials
     return simulate(trial, Streams(1, first, replicates), in_detail=True)
 
@@ -39,18 +40,47 @@ def done():
     return run(scenario())
 
 
-def test_the_advice_is_that_of_a_cold_fit(done):
-    model, log = model_of(done, 28), done.manager.log
-    errors = []
-    for lane in np.flatnonzero(log["tac_advice"][28] > 0)[:5]:
-        cold = fit_spict(model.lanes(np.array([lane])), 4, "valid").last
+@pytest.fixture(scope="module")
+def cold_fits(done):
+    """Of each replicate's data for the fourth TAC."""
+    model = model_of(done, 28)
+    return [fit_spict(model.lanes(np.array([lane])), 4, "valid").last for lane in range(REPLICATES)]
+
+
+def each_replicate(misses):
+    """`misses` gives the measured error of each replicate that is known to exceed its limit."""
+    marks = {
+        lane: pytest.mark.xfail(
+            reason=f"the loop's shorter search ends {error} from the cold fit",
+            raises=AssertionError,
+            strict=True,
+        )
+        for lane, error in misses.items()
+    }
+    return [pytest.param(lane, marks=marks.get(lane, ())) for lane in range(REPLICATES)]
+
+
+@pytest.mark.parametrize("lane", each_replicate(misses={0: "4.4%", 4: "4.2%"}))
+def test_the_advice_is_that_of_a_cold_fit(done, cold_fits, lane):
+    cold = fractile_advice(cold_fits[lane], Fractiles()).catch[0]
+    assert done.manager.log["tac_advice"][28, lane] == pytest.approx(cold, rel=0.02)
+
+
+@pytest.mark.parametrize("lane", each_replicate(misses={4: "12%"}))
+def test_the_standard_error_is_that_of_a_cold_fit(done, cold_fits, lane):
+    warm = done.manager.estimates[3][1].stock
+    assert warm.b_over_bmsy_se[lane] == pytest.approx(cold_fits[lane].b_over_bmsy_se[0], rel=0.1)
+
+
+def test_the_advice_differs_from_a_cold_fits_by_little_of_its_standard_error(done, cold_fits):
+    for tac, cold in zip(done.manager.log["tac"][28], cold_fits, strict=True):
         advice = fractile_advice(cold, Fractiles())
-        warm = log["tac"][28, lane], done.manager.estimates[3][1].stock.b_over_bmsy_se[lane]
-        errors.append(np.abs(np.log(np.divide(warm, [advice.catch[0], cold.b_over_bmsy_se[0]]))))
-        assert errors[-1][0] < advice.catch_se[0] / 3
-    assert (np.median(errors, axis=0) < [0.02, 0.05]).all()
-    assert np.isnan(log["ssb_estimate"]).all()
-    assert np.isfinite(log["b_over_bmsy_estimate"][25:]).all()
+        assert abs(np.log(tac / advice.catch[0])) < advice.catch_se[0] / 3
+
+
+def test_only_the_ratios_to_msy_are_logged(done):
+    assert np.isnan(done.manager.log["ssb_estimate"]).all()
+    assert np.isfinite(done.manager.log["b_over_bmsy_estimate"][25:]).all()
 
 
 def test_no_replicate_depends_on_its_neighbours(done):
