@@ -10,7 +10,6 @@ from mse.assessment.spict.fit import fit_spict
 from mse.assessment.spict.refit import Refits
 from mse.assessment.spict.settings import Fractiles
 from mse.execution.plan import make_plan
-from mse.management.estimators.spict import Spict
 from mse.operating.streams import Streams
 from mse.simulation.loop import simulate
 from mse.status import Status
@@ -30,9 +29,8 @@ def run(study, first=0, replicates=REPLICATES):
     return simulate(trial, Streams(1, first, replicates), in_detail=True)
 
 
-def model_of(done, years, study=None):
-    data = done.observer.data
-    return Spict((study or scenario()).procedures["p"], data, data.fleets).model(data[:years])
+def model_of(done, years):
+    return done.manager._estimator.model(done.observer.data[:years])
 
 
 @pytest.fixture(scope="module")
