@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from mse import Scenario
 from mse.management.procedure import Procedure
 from mse.management.rules import RULES
-from mse.scenario.effects import SCENARIO
+from mse.needs import needs_of
+from mse.settings import Settings
 from mse.validation import tables_in
 
 PAGE = Path(__file__).with_name("settings.md")
@@ -48,28 +48,32 @@ def meaning(field: FieldInfo) -> str:
     return " ".join(field.description.split())
 
 
-def needs(key: str) -> str:
-    return "; ".join(need.text for need in SCENARIO.get(key.replace("NAME", "*").lstrip("."), ()))
+def needs(model: type[Settings], key: str) -> str:
+    texts = "; ".join(need.text for need in needs_of(model, key))
+    return f" It needs {texts}." if texts else ""
 
 
-def table(fields: dict[str, FieldInfo], path: str) -> Iterator[str]:
-    yield "| Key | Default | Words that it takes | Meaning | It needs |\n|---|---|---|---|---|"
+def table(model: type[Settings], fields: dict[str, FieldInfo]) -> Iterator[str]:
+    yield "| Key | Default | Meaning |\n|---|---|---|"
     for name, field in fields.items():
-        words = ", ".join(f"`{word}`" for word in choices(field.annotation))
-        yield f"| `{name}` | {default(field)} | {words} | {meaning(field)} | {needs(f'{path}.{name}')} |"
+        unnamed = [f"`{word}`" for word in choices(field.annotation) if f"`{word}`" not in meaning(field)]
+        words = (
+            f" It takes {', '.join(f'`{word}`' for word in choices(field.annotation))}." if unnamed else ""
+        )
+        yield f"| `{name}` | {default(field)} | {meaning(field)}{words}{needs(model, name)} |"
 
 
-def sections(model: type[BaseModel], path: str, shown: dict[type, str]) -> Iterator[str]:
+def sections(model: type[Settings], path: str, shown: dict[type, str]) -> Iterator[str]:
     """A table's own keys, then the tables inside it. One that was shown before is only named."""
     if shown.setdefault(model, path) != path:
         yield f"It has the keys of `[{shown[model]}]`."
         return
     inner = {name: field for name, field in model.model_fields.items() if any(tables_in(field.annotation))}
-    yield from table({name: field for name, field in model.model_fields.items() if name not in inner}, path)
+    yield from table(model, {name: field for name, field in model.model_fields.items() if name not in inner})
     for name, field in inner.items():
         is_procedures = name == "procedures"
         place = f"{name}.NAME" if get_origin(field.annotation) is dict else f"{path}.{name}".lstrip(".")
-        yield f"\n{'###' if path else '##'} `[{place}]`\n\n{meaning(field)}\n"
+        yield f"\n{'###' if path else '##'} `[{place}]`\n\n{meaning(field)}{needs(model, name)}\n"
         yield from sections(Procedure if is_procedures else next(tables_in(field.annotation)), place, shown)
 
 
@@ -83,7 +87,7 @@ def rules() -> Iterator[str]:
         own = {key: field for key, field in fields.items() if field.default != common.get(key, ...)}
         if own:
             yield ""
-            yield from table(own, "procedures.NAME")
+            yield from table(rule, own)
 
 
 def page() -> str:

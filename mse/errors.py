@@ -1,10 +1,7 @@
-"""What the library raises and warns about when the input is at fault."""
+"""What the library raises when the input is at fault."""
 
-import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
-
-from mse.findings import DataWarning
 
 
 class InputError(ValueError):
@@ -16,8 +13,3 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = sorted(set(choices))
     nearest = get_close_matches(word.lower(), known, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
-
-
-def warn(message: str) -> None:
-    """Give a DataWarning."""
-    warnings.warn(message, DataWarning, stacklevel=3)

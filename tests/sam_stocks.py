@@ -11,7 +11,7 @@ from mse.assessment.sam.model import SamModel
 from mse.assessment.sam.weights import with_weights
 from mse.assessment.series import Series
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from reference.sam import Sam, parameter_counts
 
 FIRST_YEAR, LOG_RECRUITS = 2001, 9.0
@@ -58,7 +58,11 @@ class Simulated:
         engine = Data(
             AgeStructure.of(np.arange(conf["minAge"], conf["maxAge"] + 1), "none", None),
             data["years"],
-            Biology(*(data[name][..., None] for name in ("cw", "sw", "nm", "mo", "pf", "pm", "lf", "lw"))),
+            Schedules(
+                *(data[name][..., None] for name in ("cw", "sw", "nm", "mo", "pf", "pm")),
+                landed_fraction=data["lf"][..., None],
+                landings_weight=data["lw"][..., None],
+            ),
             observed[0],
             tuple(Series(f"survey {n}", "survey", t, t) for n, t in enumerate(data["times"][1:], 1)),
             at_age,

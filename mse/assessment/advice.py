@@ -8,13 +8,23 @@ import xarray as xr
 from pydantic import Field
 
 from mse.assessment.forecast import AgeForecast, Forecast, ForecastSettings
+from mse.assessment.settings import SAM
 from mse.assessment.variables import ASSESSED
 from mse.errors import InputError
+from mse.needs import Need, set_to
 from mse.population.per_recruit import PerRecruit
 from mse.settings import NonNegative, Positive, Year
 from mse.variables import labelled
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
+
+
+_YEAR_BETWEEN = Need("a lag of 2 or more", lambda own, case: own.lag > 1 or SAM.met(own, case))
+_RANDOM = Need("deterministic = false", lambda own, _: not own.deterministic)
+_CATCH_TARGET = Need(
+    "intermediate_catch or catch_options",
+    lambda own, _: own.catch_options or own.intermediate_catch is not None,
+)
 
 
 class AdviceSettings(ForecastSettings):
@@ -23,7 +33,7 @@ class AdviceSettings(ForecastSettings):
     lag: Annotated[int, Field(ge=1, le=5)] = 1
     """Years from the last data to the TAC year. The years between are fished at the status quo F,
     which for SAM is the F of its base year."""
-    intermediate_catch: NonNegative | None = None
+    intermediate_catch: Annotated[NonNegative | None, _YEAR_BETWEEN] = None
     """The catch in the year after the last catches, in tonnes, if that is before the TAC year. By default
     that year is fished at the status quo F."""
     f_options: list[NonNegative] = Field(default_factory=list)
@@ -33,29 +43,29 @@ class AdviceSettings(ForecastSettings):
 
 
 class StochasticAdviceSettings(AdviceSettings):
-    draws: Annotated[int, Field(ge=100, le=100_000)] = 1000
+    draws: Annotated[int, Field(ge=100, le=100_000), SAM, _RANDOM] = 1000
     """SAM: the number of random stocks in the forecast."""
-    seed: Annotated[int, Field(ge=0)] = 1
+    seed: Annotated[int, Field(ge=0), SAM, _RANDOM] = 1
     """SAM: the seed of the forecast's random numbers."""
-    deterministic: bool = False
+    deterministic: Annotated[bool, SAM] = False
     """SAM: forecast from the estimates alone, with mean recruitment and no random errors."""
-    base_year: Year | None = None
+    base_year: Annotated[Year | None, SAM] = None
     """SAM: the forecast starts from the stock of this year, which is the last or the one before.
     Without it, from the last."""
-    forecast_years: Annotated[int, Field(ge=2, le=30)] = 3
+    forecast_years: Annotated[int, Field(ge=2, le=30), SAM] = 3
     """SAM: the years that each catch option is followed at its F, counting the TAC year."""
-    forecast_selectivity: Literal["base-year", "mean"] | list[NonNegative] = "base-year"
+    forecast_selectivity: Annotated[Literal["base-year", "mean"] | list[NonNegative], SAM] = "base-year"
     """SAM: `base-year` keeps each draw's own F at age. `mean` fixes the selectivity at the mean F of the
     last `selectivity_years` with catches, and a list fixes it at these values by age."""
-    f_noise: bool = True
+    f_noise: Annotated[bool, SAM, _RANDOM, set_to("forecast_selectivity", "base-year")] = True
     """SAM: whether F goes on taking random steps in the forecast. A fixed selectivity also stops them."""
-    exact_catch: bool = False
+    exact_catch: Annotated[bool, SAM, _RANDOM, _CATCH_TARGET] = False
     """SAM: every draw takes `intermediate_catch` and each of `catch_options`. By default the median does."""
-    landings_options: list[NonNegative] = Field(default_factory=list)
+    landings_options: Annotated[list[NonNegative], SAM] = Field(default_factory=list)
     """SAM: more catch options, each given as landings in tonnes."""
-    ssb_options: list[Positive] = Field(default_factory=list)
+    ssb_options: Annotated[list[Positive], SAM] = Field(default_factory=list)
     """SAM: more catch options, each given as the SSB in the year after the TAC year, in tonnes."""
-    blim: Positive | None = None
+    blim: Annotated[Positive | None, SAM, _RANDOM] = None
     """SAM: each catch option gives the probability that the next year's SSB is below this, in tonnes."""
 
 

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
@@ -14,34 +14,39 @@ from mse.assessment.advice import StochasticAdviceSettings, catch_options, refer
 from mse.assessment.case import Case, CaseSettings, load_case, stock_tables, warn_of_endless_life, whole_stock
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
-from mse.assessment.effects import ASSESS
 from mse.assessment.forecast import AgeForecast, first_forecast
 from mse.assessment.retrospective import retrospective, totals
 from mse.assessment.sam.settings import SamSettings
+from mse.assessment.settings import SAM, VPA
 from mse.assessment.variables import ASSESSED
 from mse.assessment.vpa.calibration import calibrate
 from mse.assessment.vpa.cohorts import untuned_vpa
 from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.vpa.tuned import TunedAssessment
-from mse.effects import warn_of_ignored
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT
+from mse.needs import Need, Needs, warn_of_ignored
 from mse.stock.dataset import origin, standard_form
 from mse.stock.preparation import prepare, standardise
 from mse.stock.variables import VARIABLES
 from mse.validation import validated
 from mse.variables import labelled
 
+_TUNED = Need("a tuned method", lambda own, case: not (VPA.met(own, case) and own.peels))
+
 
 class AssessSettings(CaseSettings, StochasticAdviceSettings, SamSettings):
+    inherited_needs: ClassVar[Needs] = {key: [SAM] for key in SamSettings.model_fields}
+
     method: Literal["xsa", "laurec-shepherd", "vpa", "sam", "spict"] = "xsa"  # type: ignore[assignment]
     """The assessment method. `vpa` is not tuned, and starts from given terminal F values."""
-    joint_covariance: bool = False
+    joint_covariance: Annotated[bool, SAM] = False
     """SAM: also give the covariance of all parameters and all years' states, as one matrix."""
-    peels: Annotated[int, Field(ge=0, le=100)] = 5
+    peels: Annotated[int, Field(ge=0, le=100), _TUNED] = 5
     """The most years that the retrospective analysis removes. At least 4 years of data always remain."""
-    residuals: bool = True
+    residuals: Annotated[bool, SAM] = True
     """SAM: whether to work out the one-step-ahead residuals."""
-    leave_out: bool = True
+    leave_out: Annotated[bool, SAM] = True
     """SAM: whether to fit again without each survey in turn. That needs two surveys or more."""
 
 
@@ -131,7 +136,7 @@ def _by_sam(
     plus = model.config.fleets[0].plus_group
     options = options.model_copy(update={"plus_group": "dynamic" if plus else "none"})
     case = Case(options, whole, tables, model.data, reasons)
-    warn_of_ignored(given, ASSESS, case)
+    warn_of_ignored(given, case)
     warn_of_endless_life(whole, model.data)
     check_advice(model.data, options)
     found = model.fit()
@@ -163,7 +168,7 @@ def _by_vpa(
     stock: xr.Dataset | str | os.PathLike[str], given: AssessSettings
 ) -> tuple[xr.Dataset, Case[AssessSettings]]:
     options, as_read, result, data, _ = case = load_case(stock, given)
-    warn_of_ignored(given, ASSESS, case)
+    warn_of_ignored(given, case)
     structure = data.structure
     if options.method == "vpa":
         estimate, diagnostics = untuned_vpa(result, data, options, options), xr.Dataset()
@@ -172,8 +177,8 @@ def _by_vpa(
         estimate = tuned_estimate(tuning, data)
         diagnostics = _diagnostics(tuning, data, estimate).merge(retrospective(data, tuning, options.peels))
         if not np.all(estimate.converged):
-            warn(
-                f"{origin(as_read)}: {options.method} has not converged after "
+            DOUBTFUL_FIT.at(origin(as_read)).warn(
+                f"{options.method} has not converged after "
                 f"{int(diagnostics['iterations'])} iterations; the last changed F by "
                 f"{float(diagnostics['last_change']):.2g}. Raise max_iterations."
             )

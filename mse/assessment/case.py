@@ -1,19 +1,20 @@
 """A real stock, made ready to be assessed."""
 
 import os
-import warnings
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data
-from mse.assessment.settings import AssessmentSettings
+from mse.assessment.settings import OLDEST_AGES, AssessmentSettings
 from mse.assessment.tables import data_of
 from mse.assessment.vpa.cohorts import TerminalF
+from mse.assessment.vpa.methods import Tuning
 from mse.assessment.vpa.tuned import check_ages
-from mse.errors import InputError, warn
-from mse.findings import DataWarning
+from mse.errors import InputError
+from mse.findings import FILLED_IN, IMPLAUSIBLE
+from mse.needs import Needs, left_out
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import check_stock, filled, origin, require
 from mse.stock.preparation import Preparation, guess_preparation, prepare, warn_of_guesses
@@ -26,6 +27,8 @@ _OF_ONE_FIT = ("faults", "configuration", "tac_year")
 
 
 class CaseSettings(Preparation, AssessmentSettings, TerminalF):
+    inherited_needs: ClassVar[Needs] = {"oldest_ages": [OLDEST_AGES, left_out("oldest_f")]}
+
     method: Literal["xsa", "laurec-shepherd", "vpa"] = "xsa"
     """The assessment method. `vpa` is not tuned, and starts from given terminal F values."""
 
@@ -42,6 +45,11 @@ class Case(NamedTuple, Generic[Options]):
     """The years and ages that are assessed, in thousands and kg."""
     data: Data
     guesses: dict[str, str]
+
+    def tuning(self, settings: AssessmentSettings) -> Tuning:
+        return Tuning(
+            self.options.method, settings, self.data.structure, self.data.surveyed, len(self.data.years)
+        )
 
 
 def load_case(stock: xr.Dataset | str | os.PathLike[str], given: Options) -> Case[Options]:
@@ -88,8 +96,8 @@ def stock_tables(stock: xr.Dataset) -> xr.Dataset:
 
 def warn_of_endless_life(stock: xr.Dataset, data: Data) -> None:
     if not data.biology.natural_mortality[-1, -1] > 0:
-        warn(
-            f"{origin(stock)}: M is 0 at the oldest age, so an unfished stock never dies and some "
+        IMPLAUSIBLE.at(origin(stock)).warn(
+            "M is 0 at the oldest age, so an unfished stock never dies and some "
             "reference points do not exist. Set natural_mortality if that is not meant."
         )
 
@@ -107,6 +115,5 @@ def _with_catches(stock: xr.Dataset, structure: AgeStructure) -> xr.Dataset:
         seen = mean_numbers(*state, *(stock[name].values[:, None] for name in ("fleet_start", "fleet_end")))
         caught = xr.DataArray(np.swapaxes(seen, 1, 2), dims=("fleet", *YEAR_AGE))
         stock = stock.assign(fleet_catch=caught * stock["catchability"] * stock["fleet_effort"])
-    message = f"{origin(stock)}: there are no catches, so those that its N and F imply are assessed."
-    warnings.warn(message, DataWarning, stacklevel=4)
+    FILLED_IN.at(origin(stock)).warn("there are no catches, so those that its N and F imply are assessed.")
     return stock

@@ -8,7 +8,7 @@ import numpy as np
 from mse.assessment.lengths import Lengths
 from mse.assessment.series import Series
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology, Change
+from mse.population.biology import Change, Schedules
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Data:
 
     structure: AgeStructure
     years: np.ndarray
-    biology: Biology
+    biology: Schedules
     catch_numbers: np.ndarray
     """(year, age, replicate)"""
     series: tuple[Series, ...]

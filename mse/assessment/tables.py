@@ -5,16 +5,17 @@ import xarray as xr
 
 from mse.assessment.data import Data
 from mse.assessment.series import Series
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse.stock.dataset import filled, origin, require
 from mse.stock.variables import YEAR_AGE
 
 _NEEDED = ("catch_weight", "stock_weight", "natural_mortality", "maturity")
 
 
-def biology_of(stock: xr.Dataset, purpose: str) -> Biology:
+def biology_of(stock: xr.Dataset, purpose: str) -> Schedules:
     """The stock's biology on (year, age, 1), with gaps filled from the nearest year."""
     require(stock, _NEEDED, purpose)
     stock = stock.copy()
@@ -37,7 +38,7 @@ def biology_of(stock: xr.Dataset, purpose: str) -> Biology:
         ):
             stock[name] = table.where(table.notnull().any("year"), absent)
             tables[name] = filled(stock, name)
-    return Biology(**{name: table[..., None] for name, table in tables.items()})
+    return Schedules(**{name: table[..., None] for name, table in tables.items()})
 
 
 def catches_of(stock: xr.Dataset) -> np.ndarray:
@@ -53,8 +54,8 @@ def catches_of(stock: xr.Dataset) -> np.ndarray:
             raise InputError(f"{origin(stock)}: catch_numbers has no value at age {age}. Supply that age.")
         column[gaps] = np.interp(years[gaps], years[~gaps], column[~gaps])
     if missing.any():
-        warn(
-            f"{origin(stock)}: {missing.sum()} catches are missing, in "
+        FILLED_IN.at(origin(stock)).warn(
+            f"{missing.sum()} catches are missing, in "
             f"{', '.join(map(str, years[missing.any(axis=1)]))}. "
             "Each is interpolated between years at its age."
         )

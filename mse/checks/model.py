@@ -5,9 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.checks.numbers import CATCH_SERIES, MAD_TO_SD, QUANTITIES, Numbers, recent_fbar
+from mse.findings import (
+    COLLAPSE,
+    DATA_TOO_GOOD,
+    FEW_RECRUITS,
+    HISTORY_DIFFERS,
+    HISTORY_MISFIT,
+    JUMP,
+    LOST_FISH,
+    MANY_RECRUITS,
+    RECRUITMENT_LEVEL,
+    RUNS_AWAY,
+    WIDE_TAIL,
+    Finding,
+    Kind,
+)
 from mse.operating.dynamics.future import future_stock
 from mse.operating.model import OperatingModel
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.sources.soundness import unexplained_loss
 from mse.population.stock_recruitment import equilibrium
 from mse_kernels.recruitment import expected_recruits
@@ -40,7 +55,10 @@ class Check:
 
     numbers: Numbers
     series: dict[str, Numbers]
-    findings: dict[str, str]
+    findings: list[Finding]
+
+    def found(self, *kinds: Kind) -> bool:
+        return any(one.kind == kind.name for one in self.findings for kind in kinds)
 
 
 def typical_ratio(found: np.ndarray, expected: np.ndarray) -> float:
@@ -66,7 +84,7 @@ def recent_residuals(numbers: Numbers) -> np.ndarray:
 
 def limits(model: OperatingModel) -> dict[str, float]:
     """What a projection's median should stay within. There is no limit where a shift is meant to take it."""
-    if model.is_simulated:
+    if not model.source.has_data:
         return {"collapse": 0.0, "runaway": np.inf, "recruits": np.inf}
     ssb, recruits = model.best.ssb, model.best.numbers[:, 0]
     return {
@@ -82,19 +100,18 @@ def _is_meant(model: OperatingModel, change: float) -> bool:
     return (shift > 1 or m_shift < 1) if change > 1 else (shift < 1 or m_shift > 1)
 
 
-def model_findings(model: OperatingModel, numbers: Numbers) -> dict[str, str]:
-    """Each fault under the name of its kind. One that follows from another is left out."""
-    if model.is_simulated:  # its past and its future follow the same equations, and no data can disagree
-        return {}
+def model_findings(model: OperatingModel, numbers: Numbers) -> list[Finding]:
+    """A fault that follows from another is left out."""
+    if not model.source.has_data:  # its past and its future follow the same equations
+        return []
     level = _recent_recruitment(numbers)
     course = _course(model, numbers, level)
-    found = {
-        "history": _misses_totals(numbers) or _misses_owners(model, numbers),
-        "losses": None if model.in_doubt else _losses(model),
-        "level": None if level and any(level in text for text in course.values()) else level,
-        "jump": None if model.in_doubt else _jumps(model, numbers, bool(level or course)),
-    }
-    return {kind: text for kind, text in found.items() if text} | course
+    found = [_misses_totals(numbers) or _misses_owners(model, numbers), course]
+    if level and not (course and level in course.text):
+        found.append(RECRUITMENT_LEVEL.of(level))
+    if not model.in_doubt:
+        found += [_losses(model), _jumps(model, numbers, bool(level or course))]
+    return list(filter(None, found))
 
 
 def _beyond(ratio: float, factor: float) -> bool:
@@ -105,19 +122,19 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}" if ratio >= 0.095 else f"{ratio:.2g}"
 
 
-def _misses_totals(numbers: Numbers) -> str | None:
+def _misses_totals(numbers: Numbers) -> Finding | None:
     at_age = numbers["check_catch_at_age"]
     catch = at_age if (at_age > 0).any() else numbers["history_catch"]
     if not _beyond(ratio := typical_ratio(catch, numbers["check_reported_catch"]), _TOTALS):
         return None
-    return (
+    return HISTORY_MISFIT.of(
         f"The history's catch is typically {times(ratio)} times the reported total. Check numbers_unit and "
         "weight_unit, that the totals are in tonnes, and that both include the same discards."
     )
 
 
-def _misses_owners(model: OperatingModel, numbers: Numbers) -> str | None:
-    supplied = model.settings.source == "supplied" and not model.settings.rebuild
+def _misses_owners(model: OperatingModel, numbers: Numbers) -> Finding | None:
+    supplied = model.source.is_the_owners
     parts = []
     for name in ("ssb", "fbar"):
         ours, theirs = numbers[f"history_{name}"], numbers[f"check_owners_{name}"]
@@ -129,17 +146,19 @@ def _misses_owners(model: OperatingModel, numbers: Numbers) -> str | None:
                 break
     if not parts:
         return _misses_in_some_years(model, numbers) if supplied else None
-    remedy = "the time of spawning" if model.settings.source == "supplied" else "the assessment's settings"
-    return f"The history's {', and its '.join(parts)}. Check the units, maturity, fbar_ages and {remedy}."
+    return HISTORY_MISFIT.of(
+        f"The history's {', and its '.join(parts)}. "
+        f"Check the units, maturity, fbar_ages and {model.source.suspect}."
+    )
 
 
-def _misses_in_some_years(model: OperatingModel, numbers: Numbers) -> str | None:
+def _misses_in_some_years(model: OperatingModel, numbers: Numbers) -> Finding | None:
     ours, theirs = numbers["history_ssb"], numbers["check_owners_ssb"]
     gaps = np.divide(ours - theirs, theirs, out=np.zeros_like(ours), where=theirs > 0)
     if not (count := np.count_nonzero(np.abs(gaps) > _OWNERS_IN_A_YEAR)):
         return None
     worst = np.abs(gaps).argmax()
-    return (
+    return HISTORY_DIFFERS.of(
         f"The history's SSB differs from the owners' by over {_OWNERS_IN_A_YEAR:.0%} in {count} of "
         f"{len(gaps)} years, and by {gaps[worst]:+.0%} in {model.years[worst]}. N and F are the supplied "
         "ones, so the owners probably used other maturity or stock weights, such as smoothed values where "
@@ -147,9 +166,10 @@ def _misses_in_some_years(model: OperatingModel, numbers: Numbers) -> str | None
     )
 
 
-def _losses(model: OperatingModel) -> str | None:
-    loss = unexplained_loss(model)
-    return loss and (
+def _losses(model: OperatingModel) -> Finding | None:
+    if not (loss := unexplained_loss(model.source, model.best)):
+        return None
+    return LOST_FISH.of(
         f"{loss} The assessment may have taken a change in the catch or in F for process error, so its SSB "
         "and F are in doubt. Check that year's data, or give SAM's logSdLogN an upper bound."
     )
@@ -168,7 +188,7 @@ def _recent_recruitment(numbers: Numbers) -> str | None:
     )
 
 
-def _jumps(model: OperatingModel, numbers: Numbers, size_said: bool) -> str | None:
+def _jumps(model: OperatingModel, numbers: Numbers, size_said: bool) -> Finding | None:
     """With `size_said`, another finding explains any change in the size of the stock."""
     steps = {name: first_step(numbers, name) for name in QUANTITIES if _is_jump(numbers, name)}
     if not numbers["history_fbar"][-1]:  # a closure lets the stock grow
@@ -180,7 +200,7 @@ def _jumps(model: OperatingModel, numbers: Numbers, size_said: bool) -> str | No
         return None
     year, keys = model.years[-1], [key for name, key in _PATTERNS.items() if name in steps]
     listed = ", ".join(f"{QUANTITIES[name]} {step - 1:+,.0%}" for name, step in steps.items())
-    return (
+    return JUMP.of(
         f"At recent F, the step from {year} to {year + 1} is far larger than the history's yearly changes: "
         f"{listed}. Check {' and '.join(keys or ['N, F and the biology of the last years'])}."
     )
@@ -198,7 +218,7 @@ def _is_jump(numbers: Numbers, name: str) -> bool:
     return bool(abs(np.log(first_step(numbers, name))) > usual)
 
 
-def _course(model: OperatingModel, numbers: Numbers, level: str | None) -> dict[str, str]:
+def _course(model: OperatingModel, numbers: Numbers, level: str | None) -> Finding | None:
     """Whether the stock leaves the range of its history at recent F."""
     ssb, recruits, limit = numbers["check_baseline_ssb"], numbers["check_baseline_recruits"], limits(model)
     past, most = numbers["history_ssb"], numbers["history_recruits"].max()
@@ -208,32 +228,32 @@ def _course(model: OperatingModel, numbers: Numbers, level: str | None) -> dict[
     if ssb[1, -1] < limit["collapse"]:
         reason = _why_down(model, None if too_high else level)
         fall = f"median SSB in {end} is {times(ssb[1, -1] / past.min())} times the lowest of the history"
-        return {"collapse": f"{start} the stock collapses: {fall}. {reason}"}
+        return COLLAPSE.of(f"{start} the stock collapses: {fall}. {reason}")
     reason = _why_up(model, numbers, level if too_high else None)
     if ssb[1].max() > limit["runaway"]:
         rise = f"median SSB reaches {times(ssb[1].max() / past.max())} times the highest of the history"
-        return {"runaway": f"{start} the stock runs away: {rise}. {reason}"}
+        return RUNS_AWAY.of(f"{start} the stock runs away: {rise}. {reason}")
     if recruits[1].max() > limit["recruits"]:
         rise = f"{times(recruits[1].max() / most)} times the highest of the history"
-        return {"recruits": f"{start} median recruitment reaches {rise}. {reason}"}
+        return MANY_RECRUITS.of(f"{start} median recruitment reaches {rise}. {reason}")
     few = np.median(recruits[1]) / numbers["history_recruits"].min()
     if few < _FEW_RECRUITS and limit["collapse"] and not level:
-        return {
-            "few recruits": f"{start} median recruitment is below any in the history: typically "
+        return FEW_RECRUITS.of(
+            f"{start} median recruitment is below any in the history: typically "
             f"{times(few)} times the lowest. No data show such a level, so it rests on the recruitment "
             "curve alone. Check the curve at low SSB, and the last years' F."
-        }
+        )
     for name, tail in (
         ("SSB", np.median(ssb[2]) / past.max()),
         ("recruitment", np.median(recruits[2]) / most),
     ):
         if tail > _TAIL and np.isfinite(limit["runaway"]):
-            return {
-                "tail": f"{start} {name} is over {times(tail)} times the highest of the history in 5% of "
+            return WIDE_TAIL.of(
+                f"{start} {name} is over {times(tail)} times the highest of the history in 5% of "
                 f"futures. Check the spread of recruitment (log SD {numbers['check_curve_sigma']:.2f}), "
                 "of the process error and of the starting numbers."
-            }
-    return {}
+            )
+    return None
 
 
 def _why_down(model: OperatingModel, level: str | None) -> str:
@@ -272,7 +292,7 @@ def _why_up(model: OperatingModel, numbers: Numbers, level: str | None) -> str:
     return "Check the last years' recruits, the level of the curve, and the weights and M of the plus group."
 
 
-def data_findings(series: dict[str, Numbers], settings: ObservationSettings) -> dict[str, str]:
+def data_findings(series: dict[str, Numbers], settings: ObservationSettings) -> list[Finding]:
     """Errors that the scenario makes small or nil on purpose are no fault."""
     spreads = {
         name: (one["check_real_spread"], one["check_simulated_spread"])
@@ -285,10 +305,11 @@ def data_findings(series: dict[str, Numbers], settings: ObservationSettings) -> 
         if ours > 1e-6 and real > max(_SPREAD * ours, ours + _SPREAD_MARGIN)
     }
     if not noisy:
-        return {}
+        return []
     listed = "; ".join(f"{name}, {real:.2f} against {ours:.2f}" for name, (real, ours) in noisy.items())
     keys = dict.fromkeys("catch_cv" if name == CATCH_SERIES else "fleet_cv" for name in noisy)
-    return {
-        "data": f"The real data scatter far more than the simulated data (log SD: {listed}). The procedures "
+    found = DATA_TOO_GOOD.of(
+        f"The real data scatter far more than the simulated data (log SD: {listed}). The procedures "
         f"get better data than they would in practice. Raise {' and '.join(keys)}."
-    }
+    )
+    return [found]

@@ -11,12 +11,13 @@ from mse.operating.dynamics.future import recent_f
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
 from mse.operating.observation.observer import Observer
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
+from mse.operating.sources.base import SOURCES
 from mse.operating.sources.soundness import MAD_TO_SD
 from mse.operating.streams import Streams
-from mse.operating.truth import TrueStock, best_history
+from mse.operating.truth import TrueStock
+from mse.operating.view import best_history
 from mse.population.stock_recruitment import scaled
-from mse.simulation.variables import SOURCES
 from mse_kernels.recruitment import expected_recruits
 
 Numbers = dict[str, np.ndarray]
@@ -47,15 +48,8 @@ def model_numbers(model: OperatingModel, years: int, seed: int) -> Numbers:
     history, data = best_history(model), model.observed
     history |= _age_patterns(model, data.biology.stock_weight, model.best.f)
     numbers = {f"history_{name}": history[name][:, 0] for name in QUANTITIES}
-    numbers["check_source"] = np.array(float(list(SOURCES).index(_source(model))))
+    numbers["check_source"] = np.array(float(list(SOURCES).index(model.source.label)))
     return numbers | _files(model, history) | _recruitment(model) | _baseline(model, years, seed)
-
-
-def _source(model: OperatingModel) -> str:
-    if model.is_simulated:
-        return "simulated"
-    source = str(model.settings.source)
-    return "rebuilt" if source == "supplied" and model.settings.rebuild else source
 
 
 def _age_patterns(model: OperatingModel, weights: np.ndarray, f: np.ndarray) -> Numbers:
@@ -70,8 +64,8 @@ def _age_patterns(model: OperatingModel, weights: np.ndarray, f: np.ndarray) -> 
 def _files(model: OperatingModel, history: Numbers) -> Numbers:
     data, unknown = model.observed, np.full(len(model.years), np.nan)
     comparable = model.settings.overexploitation == 1
-    reported = model.conditioning.reported if comparable else {}
-    known = comparable & ~model.conditioning.missing_catches.all(axis=1)
+    reported = model.source.reported if comparable else {}
+    known = comparable & ~model.source.missing_catches.all(axis=1)
     # Reported landings are raised by the discards, so that every figure is a catch.
     raising = np.where(
         known, (data.catch / data.landings)[:, 0], (history["catch"] / history["landings"])[:, 0]
@@ -95,7 +89,7 @@ def _recruitment(model: OperatingModel) -> Numbers:
     first, last = settings.fit_years or (years[0], years[-1])
     return {
         "check_parent_ssb": parents,
-        "check_fitted": ((years >= first) & (years <= last) & (not model.is_simulated)).astype(float),
+        "check_fitted": ((years >= first) & (years <= last) & model.source.has_data).astype(float),
         "check_curve_recruits": expected_recruits(parents[:, None], curve)[:, 0],
         **dict(zip(("check_curve_model", "check_curve_a", "check_curve_b"), curve[:, 0], strict=True)),
         "check_curve_sigma": fit.sigma[0],
@@ -146,7 +140,7 @@ def _series(
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray | None]]:
     """Each series' name, its real and simulated values on (year, age, replicate), and any weights."""
     real, simulated = model.observed, observer.data
-    caught = np.where(model.conditioning.missing_catches[..., None], np.nan, real.catch_numbers)
+    caught = np.where(model.source.missing_catches[..., None], np.nan, real.catch_numbers)
     yield CATCH_SERIES, caught, simulated.catch_numbers, real.biology.catch_weight
     for fleet, name in enumerate(real.fleets):
         at_age = real.surveyed[fleet].any()

@@ -9,7 +9,7 @@ from mse.management.situation import Situation
 from mse.operating.model import OperatingModel
 from mse.operating.observation.lengths import check_lengths
 from mse.operating.observation.observer import check_observation
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.simulation.loop import Trial
 
 
@@ -46,7 +46,7 @@ def _check_advice_years(trial: Trial, years: list[int]) -> None:
 
 
 def _check_index(name: str, rule: IndexRule, model: OperatingModel, observation: ObservationSettings) -> None:
-    fleets = model.best.fleets
+    fleets = model.best.indices
     if not fleets.continuing:
         raise InputError(
             "no fleet gives an index in the projection. Supply a survey that reaches the last year."

@@ -1,8 +1,7 @@
-"""The check of each sweep point's operating model: its variables in the result, and its warnings."""
+"""The check of each sweep point's operating model: its variables in the result, and its findings."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -11,11 +10,9 @@ import xarray as xr
 
 from mse.checks.model import Check, data_findings, model_findings
 from mse.checks.numbers import PERCENTILES, Numbers, data_numbers, model_numbers
-from mse.errors import warn
 from mse.execution.plan import Plan, cell_shape, make_plan, point_words
 from mse.execution.result import aligned, case_dims, result_header
-from mse.findings import DataWarning
-from mse.management.procedure import Procedure
+from mse.findings import Finding, collected, give
 from mse.management.rules.analytic import StatusQuo
 from mse.scenario.ignored import unchecked
 from mse.scenario.schema import Scenario
@@ -23,16 +20,16 @@ from mse.simulation.variables import CHECK, CHECK_AXES, CHECK_BY_SERIES
 from mse.variables import labelled
 
 
-def check_plan(plan: Plan, procedures: Iterable[Procedure] = ()) -> list[Check]:
-    """Check each sweep point. Each kind of fault is warned of once, at the first point that has it.
+def check_plan(plan: Plan) -> list[Check]:
+    """Check each sweep point. Each kind of finding is given once, at the first point that has it.
 
-    The errors of the data matter only if one of the plan's procedures, or of `procedures`, reads them.
+    The errors of the data matter only if one of the plan's procedures reads them.
     """
-    reads_data = any(one.uses_fleets for one in (*procedures, *(trial.procedure for trial in plan.trials)))
+    reads_data = any(trial.procedure.uses_fleets for trial in plan.trials)
     trials = {cell: trial for trial, cells in zip(plan.trials, plan.cells, strict=True) for cell in cells}
-    models: dict[Any, tuple[Numbers, dict[str, str]]] = {}
+    models: dict[Any, tuple[Numbers, list[Finding]]] = {}
     distinct: dict[Any, Check] = {}
-    checks, points = [], defaultdict(list)
+    checks, points = [], defaultdict[str, dict[int, Finding]](dict)
     for point in range(prod(cell_shape(plan.scenario)[1:])):
         trial = trials[point]
         model, key = trial.model, (id(trial.model), trial.seed)
@@ -42,19 +39,23 @@ def check_plan(plan: Plan, procedures: Iterable[Procedure] = ()) -> list[Check]:
         if (observed := (key, trial.observation.model_dump_json())) not in distinct:
             series = data_numbers(model, trial.observation, trial.sampling, trial.seed)
             numbers, found = models[key]
-            noisy = data_findings(series, trial.observation) if reads_data else {}
-            distinct[observed] = Check(numbers, series, found | noisy)
+            noisy = data_findings(series, trial.observation) if reads_data else []
+            distinct[observed] = Check(numbers, series, found + noisy)
         checks.append(distinct[observed])
-        for kind in checks[-1].findings:
-            points[kind].append(point)
-    for kind, (first, *others) in points.items():
-        message = checks[first].findings[kind]
-        if any(check.findings.get(kind) != message for check in checks):
-            places = "models and sweep points" if plan.scenario.operating_models else "sweep points"
-            more = f" It is found at {len(others) + 1} of the {len(checks)} {places}." if others else ""
-            message += f" This is at {point_words(plan.scenario, first)}.{more}"
-        warn(message)
+        for finding in checks[-1].findings:
+            points[finding.kind][point] = finding
+    give(_placed(found, plan.scenario, len(checks)) for found in points.values())
     return checks
+
+
+def _placed(found: dict[int, Finding], scenario: Scenario, points: int) -> Finding:
+    """The first finding of a kind. It says where it is, unless it is the same at all the points."""
+    point, first = next(iter(found.items()))
+    if list(found.values()) == [first] * points:
+        return first
+    places = "models and sweep points" if scenario.operating_models else "sweep points"
+    more = f" It is found at {len(found)} of the {points} {places}." if len(found) > 1 else ""
+    return replace(first, text=f"{first.text} This is at {point_words(scenario, point)}.{more}")
 
 
 def with_check(header: xr.Dataset, plan: Plan, checks: list[Check]) -> xr.Dataset:
@@ -79,8 +80,8 @@ def with_check(header: xr.Dataset, plan: Plan, checks: list[Check]) -> xr.Datase
 
 
 def check_alone(scenario: Scenario) -> xr.Dataset:
-    """The history and the check of a scenario whose operating model has already given its own warnings."""
+    """The history and the check of a scenario whose findings have already been given."""
     procedures = {"baseline": StatusQuo(rule="status-quo", estimator="perfect")}
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+    with collected():
         plan = make_plan(unchecked(scenario).model_copy(update={"procedures": procedures}))
-    return with_check(result_header(plan), plan, check_plan(plan, scenario.procedures.values()))
+        return with_check(result_header(plan), plan, check_plan(plan))

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 import xarray as xr
 
 from mse.execution.assembly import case_criteria, criteria_key, mixture_criteria, mixtures_of
-from mse.execution.cautions import Cautions
 from mse.execution.checkpoints import Checkpoints
+from mse.execution.findings import RunFindings
 from mse.execution.plan import Plan
 from mse.execution.tasks import Arrays, Block
 from mse_kernels.lanes import LANES
@@ -28,7 +28,7 @@ class KeptCriteria:
         keys = [criteria_key(trial), *(mixture.key for mixture in self._mixtures[trial])]
         return all(key in self._checkpoints for key in keys)
 
-    def reduce(self, trial: int, left: Counter[int], cautions: Cautions) -> None:
+    def reduce(self, trial: int, left: Counter[int], findings: RunFindings) -> None:
         """`left` counts the blocks that each trial still lacks."""
         plan, header, kept = self._plan, self._header, self._checkpoints
         if left[trial]:
@@ -37,7 +37,7 @@ class KeptCriteria:
             blocks = self._read(trial)
             sample = {"catch": blocks[0]["catch"][:LANES].copy()}  # to check users' functions on a resume
             table = case_criteria(plan, header, trial, blocks)
-            kept[criteria_key(trial)] = _arrays(table) | sample | cautions.tally(trial)
+            kept[criteria_key(trial)] = _arrays(table) | sample | findings.tally(trial)
         for mixture in self._mixtures[trial]:
             if mixture.key not in kept and not any(left[one] for one in mixture.trials):
                 table = mixture_criteria(header, mixture.place, [self._read(one) for one in mixture.trials])

@@ -1,48 +1,41 @@
-"""Naming the operating model in the errors and warnings that arise while a set is planned."""
+"""Naming the operating model in the errors and findings that arise while a set is planned."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
-from mse.errors import InputError, warn
-from mse.findings import DataWarning
-
-
-@contextmanager
-def naming_errors(model: str | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if model is None:
-            raise
-        raise InputError(f"operating_models.{model}: {error}") from error.__cause__
+from mse.errors import InputError
+from mse.findings import Finding, collected, give
 
 
-class ModelWarnings:
-    """Holds warnings back until its block ends, then gives each once, with the models that had it."""
+class ByModel:
+    """Holds findings back until its block ends, then gives each once, with the models that had it."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._models = count, dict[str, dict[str, None]]()
+        self._count, self._models = count, dict[Finding, dict[str, None]]()
 
-    def __enter__(self) -> "ModelWarnings":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for message, models in self._models.items():
-            named = ", ".join(f"operating_models.{name}" for name in models)
-            warn(message if len(models) == self._count else f"{named}: {message}")
+        give(
+            finding if len(models) == self._count else finding.within(", ".join(models))
+            for finding, models in self._models.items()
+        )
 
     @contextmanager
-    def of(self, model: str | None) -> Iterator[None]:
-        if model is None:
-            yield
-            return
+    def of(self, model: str | None, shared: bool = False) -> Iterator[None]:
+        """Findings of what models may have `shared`, such as a file that is read once, name no model."""
+        name = f"operating_models.{model}"
         try:
-            with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+            with collected() as found:
                 yield
-        finally:
-            for one in caught:
-                if issubclass(one.category, DataWarning):
-                    self._models.setdefault(str(one.message), {})[model] = None
-                else:
-                    warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+        except InputError as error:
+            if model is None:
+                raise
+            raise InputError(f"{name}: {error}") from error.__cause__
+        if shared:
+            give(found)
+        else:
+            for finding in found:
+                self._models.setdefault(finding, {})[name] = None

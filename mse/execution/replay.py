@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
 from mse.execution.plan import Plan, make_plan
 from mse.execution.result import derived_attributes
+from mse.findings import PROCEDURE_FAILED
 from mse.io.results import open_result
 from mse.management.user_code.functions import noting_failures
 from mse.operating.streams import Streams
@@ -105,7 +106,7 @@ def replay(
         # The data hold stand-ins for these catches, which SAM was not given.
         detail["observed_catch_numbers"].values[: len(missing)][missing] = np.nan
     if failures and (detail["status"] & Status.ASSESSMENT_FAILED.value).any():
-        warn(f"procedures.{name}, {failures[0]}")
+        PROCEDURE_FAILED.warn(f"procedures.{name}, {failures[0]}")
     if "catch" in result and replicate in result["replicate"]:
         chosen = {dim: label for dim, label in labels.items() if dim in result.dims}
         kept = result["catch"].sel(
@@ -164,7 +165,7 @@ def _detail(run: Simulation) -> xr.Dataset:
         described = Variable(known.dims, known.units, f"{prefix} {known.long_name}".strip())
         variables[f"{prefix}_{name}".lstrip("_")] = described.of(values, *leading)
 
-    for name, table in truth.biology.tables().items():
+    for name, table in truth.schedules.tables().items():
         add("", name, table[..., 0])
     tables = ("catch_numbers", *(("fleet_catch", "fleet_biomass", "fleet_effort") if data.fleets else ()))
     for name, table in ({name: getattr(data, name) for name in tables} | data.biology.tables()).items():

@@ -16,7 +16,7 @@ from mse.execution.fingerprint import code_hash, function_hash
 from mse.execution.plan import Plan, cell_shape
 from mse.io.results import RESULT_FORMAT, RESULT_MARK
 from mse.operating.model import OperatingModel
-from mse.operating.truth import best_history
+from mse.operating.view import best_history
 from mse.scenario.model_set import shares
 from mse.scenario.schema import Scenario, dimensions_of, models_to_run, procedures_to_run, tables_of
 from mse.simulation.index_totals import index_totals, totals_of
@@ -79,7 +79,7 @@ def result_header(plan: Plan) -> xr.Dataset:
 
     variables = {"blim": BLIM.of(np.reshape([model.blim for model in plan.models], shape), *swept)}
     totals = {key: best_history(model) for key, model in {id(model): model for model in plan.models}.items()}
-    typical = np.reshape([model.is_simulated for model in plan.models], shape)
+    typical = np.reshape([not model.source.has_data for model in plan.models], shape)
     if typical.any() and not typical.all():
         variables["typical_history"] = IS_TYPICAL.of(typical, *swept)
     for name, variable in HISTORY.items():

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -16,16 +15,16 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.execution.assembly import criteria_key, criteria_result, memory_result, write_result
-from mse.execution.cautions import Cautions, noting_warnings, without_folders
 from mse.execution.check import check_plan, with_check
 from mse.execution.checkpoints import Checkpoints, DiskCheckpoints, checkpoint_folder, open_checkpoints
+from mse.execution.findings import RunFindings, without_folders
 from mse.execution.kept_criteria import KeptCriteria
 from mse.execution.plan import Plan, make_plan
 from mse.execution.resources import check_disk, check_memory, describe_size
 from mse.execution.result import fingerprint, result_header, with_indices
 from mse.execution.tasks import Block, Task, blocks_of, perform, split
 from mse.execution.workers import dask_client, on_cluster, on_cores, threads_of
-from mse.findings import DataWarning
+from mse.findings import INPUT_CHANGED, collected, give
 from mse.io.netcdf import open_dataset
 from mse.io.output import writable
 from mse.io.results import result_path
@@ -119,27 +118,28 @@ def run(
     check_memory(scenario, 1, path is None)
     if path and not checkpoint_folder(path).exists():  # a huge sweep is refused before it is even planned
         check_disk(scenario, 1, path, 0, 0)
-    with noting_warnings() as warned:
+    with collected() as planned:
         plan = make_plan(scenario, stock, draws)
         check_memory(scenario, plan.ages.size, path is None, len(plan.indices))
         checks = check_plan(plan)
+    give(planned)
     given = [one for one in (stock, draws) if isinstance(one, xr.Dataset)]
     inputs = [*plan.input_hashes, *(one.encoding.get("source") for one in given)]
     if path:
         writable(path, inputs)
     inputs += [*plan.code_hashes, *(one.attrs.get("source") for one in given)]
-    cautions = Cautions(plan, without_folders(warned, inputs), checks)
+    findings = RunFindings(plan, without_folders(planned, inputs), checks)
     header = with_check(with_indices(result_header(plan), plan), plan, checks)
     if progress:
         print(describe_size(scenario, plan.ages.size, len(plan.indices)), file=sys.stderr)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(dask_client(scheduler))
         if path:
-            _run_to_disk(plan, header, path, cautions, client, progress)
+            _run_to_disk(plan, header, path, findings, client, progress)
         else:
-            _simulate(plan, header, checkpoints := dict[Block, Any](), cautions, client, progress)
+            _simulate(plan, header, checkpoints := dict[Block, Any](), findings, client, progress)
             assemble = criteria_result if scenario.run.output == "criteria" else memory_result
-            return assemble(plan, header.assign_attrs(cautions.conclude()), checkpoints)
+            return assemble(plan, header.assign_attrs(findings.conclude()), checkpoints)
     result = open_dataset(path)
     if result.nbytes <= _LOADED_BYTES:
         result.load().close()
@@ -160,12 +160,12 @@ def resolved(scenario: Scenario | str | os.PathLike[str], **run_settings: Any) -
 
 
 def _run_to_disk(
-    plan: Plan, header: xr.Dataset, path: Path, cautions: Cautions, client: Any, progress: bool
+    plan: Plan, header: xr.Dataset, path: Path, findings: RunFindings, client: Any, progress: bool
 ) -> None:
     with open_checkpoints(path, fingerprint(plan, header)) as checkpoints:
         if not _still_valid(plan, checkpoints):
-            message = "these blocks are not what the run gives now, so it starts afresh."
-            warnings.warn(f"{checkpoints.folder}: {message}", DataWarning, stacklevel=3)
+            afresh = "these blocks are not what the run gives now, so it starts afresh."
+            INPUT_CHANGED.at(checkpoints.folder).warn(afresh)
             checkpoints.clear()
         distinct = len(plan.trials) / sum(map(len, plan.cells))
         check_disk(plan.scenario, plan.ages.size, path, distinct, checkpoints.size, len(plan.indices))
@@ -173,9 +173,9 @@ def _run_to_disk(
         if checkpoints and progress:
             print(f"Carrying on from the blocks in {folder}", file=sys.stderr)
         try:
-            _simulate(plan, header, checkpoints, cautions, client, progress)
+            _simulate(plan, header, checkpoints, findings, client, progress)
             write_result(
-                plan, header.assign_attrs(cautions.conclude()), checkpoints, path, checkpoints.folder
+                plan, header.assign_attrs(findings.conclude()), checkpoints, path, checkpoints.folder
             )
         except (OSError, KeyboardInterrupt) as error:
             if checkpoints:
@@ -197,7 +197,12 @@ def _still_valid(plan: Plan, checkpoints: DiskCheckpoints) -> bool:
 
 
 def _simulate(
-    plan: Plan, header: xr.Dataset, checkpoints: Checkpoints, cautions: Cautions, client: Any, progress: bool
+    plan: Plan,
+    header: xr.Dataset,
+    checkpoints: Checkpoints,
+    findings: RunFindings,
+    client: Any,
+    progress: bool,
 ) -> None:
     """Simulate the blocks that `checkpoints` does not hold yet, and add them to it."""
     settings = plan.scenario.run
@@ -209,10 +214,10 @@ def _simulate(
         if block == criteria_key(block.trial) or (
             block.replicates and criteria_key(block.trial) not in checkpoints
         ):
-            cautions.note(block.trial, checkpoints[block])
+            findings.note(block.trial, checkpoints[block])
     if kept:
         for trial in range(len(plan.trials)):
-            kept.reduce(trial, left, cautions)
+            kept.reduce(trial, left, findings)
     total, remaining = len(plan.trials) * settings.replicates, sum(block.replicates for block in wanted)
     variables = tuple(by_replicate(settings.output, bool(plan.indices)))
     if client is not None:
@@ -226,11 +231,11 @@ def _simulate(
         for finished in results:
             for block, arrays in finished.items():
                 if criteria_key(block.trial) not in checkpoints:  # or its tally has been noted
-                    cautions.note(block.trial, arrays)
+                    findings.note(block.trial, arrays)
                 checkpoints[block] = arrays
                 left[block.trial] -= 1
                 if kept:
-                    kept.reduce(block.trial, left, cautions)
+                    kept.reduce(block.trial, left, findings)
                 advance(block.replicates)
 
 

@@ -57,7 +57,7 @@ def _most_replicates(trials: list[Trial]) -> int:
 def _values_held(trial: Trial) -> int:
     """Roughly, for one replicate."""
     model, procedure = trial.model, trial.procedure
-    fleets = len(model.observed.fleets) if model.best.fleets.surveyed.any() else 0
+    fleets = len(model.observed.fleets) if model.best.indices.surveyed.any() else 0
     years, ages = len(model.years) + trial.years, len(model.structure.ages)
     sampled, estimator = trial.observation.lengths, procedure.method.estimator
     classes = len(length_classes(model, sampled, True)) if model.growth and sampled.sample_size else 0

@@ -1,11 +1,10 @@
 """Trying the choices in order, until one works."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from mse.errors import InputError, warn
-from mse.findings import DataWarning
+from mse.errors import InputError
+from mse.findings import PASSED_OVER, collected, give
 
 Found = TypeVar("Found")
 
@@ -13,11 +12,11 @@ Found = TypeVar("Found")
 def first_that_works(role: str, attempts: Iterable[tuple[str, Callable[[], Found]]]) -> tuple[Found, str]:
     """The result of the first attempt that raises no InputError, and why those before it were not used.
 
-    Each attempt has a name for messages. The warnings of one that fails are dropped.
+    Each attempt has a name for messages. The findings of one that fails are dropped.
     """
     failures: dict[str, str] = {}
     for name, attempt in attempts:
-        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+        with collected() as said:
             try:
                 found = attempt()
             except InputError as error:
@@ -25,9 +24,8 @@ def first_that_works(role: str, attempts: Iterable[tuple[str, Callable[[], Found
                 continue
         passed_over = " ".join(f"{tried} was not used: {why}" for why, tried in failures.items())
         if failures:
-            warn(f"{name} gives {role}. {passed_over}")
-        for one in {str(one.message): one for one in caught}.values():
-            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+            PASSED_OVER.warn(f"{name} gives {role}. {passed_over}")
+        give(said)
         return found, passed_over
     if len(failures) == 1:
         raise InputError(*failures)

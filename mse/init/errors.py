@@ -3,11 +3,11 @@
 import numpy as np
 
 from mse.assessment.sam.model import SamFit
-from mse.checks.numbers import MAD_TO_SD
 from mse.init.entries import Entry, Table
 from mse.operating.model import OperatingModel
-from mse.operating.truth import implied_catch
-from mse_kernels.population import survivors
+from mse.operating.sources.sam import SamSource
+from mse.operating.sources.soundness import MAD_TO_SD, survivors_of
+from mse.operating.view import implied_catch
 
 _RESIDUAL_YEARS = 10
 # Below this SD, a fit takes its catches or its survivors as exact.
@@ -16,13 +16,13 @@ _LEAST_CATCH_CV = 0.1
 
 
 def observation_errors(model: OperatingModel, reads_indices: bool) -> Table:
-    if sam := model.conditioning.sam:
-        return _of_sam(sam.fitted) if reads_indices else {}
+    if isinstance(model.source, SamSource):
+        return _of_sam(model.source.fitted) if reads_indices else {}
     why = f"the scatter of recent catches about a fixed selectivity, but at least {_LEAST_CATCH_CV}"
     table = {"catch_cv": Entry(_catch_cv(model), why)}
     if not reads_indices:
         return table
-    fleets, seen = model.best.fleets, "simulated" if model.settings.source == "supplied" else "observed"
+    fleets, seen = model.best.indices, "simulated" if model.settings.source == "supplied" else "observed"
     table["history"] = Entry(seen, note="What the procedures see of the past.")
     sigma = np.append(fleets.sigma[fleets.catchability > 0], fleets.biomass_sigma[fleets.biomass_q > 0])
     if not sigma.size or np.isnan(sigma).any():
@@ -40,10 +40,8 @@ def process_error(model: OperatingModel) -> Table:
     best, structure = model.best, model.structure
     if model.settings.source != "supplied":
         return {}
-    years = zip(best.numbers[:-1], best.f, model.observed.biology.natural_mortality, strict=False)
-    left = np.array([survivors(*year, structure.plus_group) for year in years])
     ages = slice(1, structure.oldest + 1)
-    sd = _spread(best.numbers[1:, ages], left[:, ages])
+    sd = _spread(best.numbers[1:, ages, 0], survivors_of(model.observed, best)[:, ages])
     why = "the scatter of the supplied N about the survivors of the year before"
     return {"process_sd": Entry(round(sd, 2), why)} if sd > _EXACT else {}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from mse.assessment.data import Estimate
 from mse.assessment.vpa.methods import check_size, has_slid
 from mse.errors import InputError
 from mse.init.attempts import first_that_works
@@ -15,7 +16,8 @@ from mse.init.extent import guessed_extent, sam_extent, supplied_extent
 from mse.init.sam_setups import check_believable, sam_setups, with_little_process_error
 from mse.operating.model import OperatingModel
 from mse.operating.settings import OperatingModelSettings
-from mse.operating.sources.assessed import operating_model
+from mse.operating.sources.catalogue import operating_model
+from mse.operating.sources.sam import SamSource
 from mse.operating.sources.soundness import unexplained_loss
 from mse.stock.dataset import origin
 from mse.stock.fleet_kinds import DeclaredStock
@@ -52,10 +54,12 @@ def _possible_sources(whole: xr.Dataset) -> list[str]:
     def holds(*names: str) -> bool:
         return any(name in whole and (whole[name] > 0).any() for name in names)
 
-    sources = ["supplied"] * (holds("fishing_mortality") or not holds("catch_numbers"))
-    if holds("catch_numbers"):
-        sources += ["sam"] * holds("fleet_catch", "fleet_biomass") + ["xsa"] * holds("fleet_catch")
-    if not sources:
+    possible = {
+        "supplied": holds("fishing_mortality") or not holds("catch_numbers"),
+        "sam": holds("catch_numbers") and holds("fleet_catch", "fleet_biomass"),
+        "xsa": holds("catch_numbers") and holds("fleet_catch"),
+    }
+    if not (sources := list(filter(possible.get, possible))):
         raise InputError(
             f"{origin(whole)}: catches alone do not show the stock's size. Supply an index with --fleets, "
             "or an assessment's stock_numbers and fishing_mortality."
@@ -85,7 +89,9 @@ def _sam_attempts(
 
     def without_losses() -> History:
         history = fit(setup)
-        if sam_setup.CONFIG not in whole.attrs and (loss := unexplained_loss(history.model)):
+        if sam_setup.CONFIG not in whole.attrs and (
+            loss := unexplained_loss(history.model.source, history.model.best)
+        ):
             losses.append(loss)
             raise InputError(loss)
         return history
@@ -100,15 +106,15 @@ def _history(whole: xr.Dataset, extent: Callable[[], Table], source: str, setup:
     stock = extent()
     settings = validated(OperatingModelSettings, {"source": source, **values(setup)})
     model = operating_model(whole, validated(DeclaredStock, values(stock)), settings, None)
-    if sam := model.conditioning.sam:
-        check_believable(sam.fitted)
+    if isinstance(model.source, SamSource):
+        check_believable(model.source.fitted)
     if source != "supplied":
         _check_fishing(model)
     return History(stock, setup, model)
 
 
 def _check_fishing(model: OperatingModel) -> None:
-    estimate, data = model.conditioning.estimate, model.observed
+    estimate, data = Estimate(model.best.numbers, model.best.f), model.observed
     fbar = model.structure.mean_f(model.best.f)[:, 0]
     if has_slid(estimate, data).any():
         raise InputError(f"The fit slides towards F = 0. Its last mean F is {fbar[-1]:.1g}.")

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import APPROXIMATE
 from mse.init.entries import Entry, Table, rounded
 from mse.init.rules import first_run
 from mse.operating.model import OperatingModel
-from mse.operating.sources.life_history import TOTAL_BIOMASS, life_model
+from mse.operating.sources.catalogue import operating_model
+from mse.operating.sources.life_history import TOTAL_BIOMASS
 from mse.population.life_history import LifeHistory
 from mse.scenario.migration import SCENARIO_FORMAT
 from mse.scenario.schema import Scenario
@@ -44,7 +46,7 @@ def life_tables(settings: Mapping[str, Any]) -> dict[str, Table]:
     scenario = Scenario(format_version=SCENARIO_FORMAT, stock=stated | {"life_history": given})
     life, true = scenario.stock.life_history, scenario.operating_model
     assert life is not None
-    model = life_model(life, scenario.stock, true)
+    model = operating_model(life, scenario.stock, true)
     return {
         "stock": {key: Entry(getattr(scenario.stock, key)) for key in stated},
         "stock.life_history": _parameters(life),
@@ -88,7 +90,7 @@ def _ices_rule(k: float) -> tuple[str, Table]:
     why = f"ICES applies it if k is from {_RFB_BELOW} to {_CHR_BELOW}"
     if k >= _CHR_BELOW:
         why += ", and no other of these rules suits faster growth"
-        warn(
+        APPROXIMATE.warn(
             f"k = {k:g} is {_CHR_BELOW} or more, and ICES applies neither rfb nor chr to a stock that grows "
             "so fast. The scenario has chr, which is the nearest. Look closely at its risk."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mse.errors import warn
+from mse.findings import GUESSED
 from mse.init.entries import Entry, Table, rounded
 from mse.operating.dynamics.future import mean_stock, recent_f
 from mse.operating.model import OperatingModel
@@ -51,7 +51,9 @@ def first_blim(stock: xr.Dataset, model: OperatingModel, recruitment: Table) -> 
 
 
 def _doubtful_blim(blim: float, why: str) -> Entry:
-    warn(f"blim = {rounded(blim):,.10g} t is a weak guess: {why}. All risks depend on it, so set your own.")
+    GUESSED.warn(
+        f"blim = {rounded(blim):,.10g} t is a weak guess: {why}. All risks depend on it, so set your own."
+    )
     return Entry(rounded(blim), why)
 
 

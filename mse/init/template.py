@@ -11,6 +11,7 @@ import xarray as xr
 from mse.assessment.case import warn_of_endless_life
 from mse.bundle import is_bundled, locate, portable
 from mse.errors import InputError
+from mse.findings import collected, give
 from mse.init.entries import Entry, Table, assignment, table_text, values
 from mse.init.errors import process_error
 from mse.init.estimator import first_estimator, warn_of_long_run
@@ -21,7 +22,7 @@ from mse.init.rules import BASELINE, first_blim, first_rules, first_run
 from mse.io.output import replacing, writable
 from mse.operating.dynamics.recruitment import RecruitmentSettings
 from mse.operating.model import OperatingModel
-from mse.operating.settings import Source
+from mse.operating.settings import SourceName
 from mse.scenario.migration import SCENARIO_FORMAT
 from mse.stock.preparation import Preparation
 from mse.stock.read import locate_fleets, read_stock
@@ -32,7 +33,7 @@ _LAG = Entry(1, note="Years from the last catches to the TAC. ICES has 2 for mos
 
 
 class _Choices(Preparation):
-    source: Source | None = None
+    source: SourceName | None = None
     """Where the true history comes from. None chooses it from the data that the stock has."""
     estimator: Literal["sam", "xsa", "laurec-shepherd", "shortcut", "perfect"] | None = None
     """How the procedures see the stock. None chooses SAM, or the shortcut if there is no index."""
@@ -77,7 +78,9 @@ def init_scenario(
             f"{out} exists, and may hold your edits. Delete it, or choose another name with --out."
         )
     if path is not None:
-        tables, model = _from_files(path, fleets, name, validated(_Choices, settings or {}), file.parent)
+        with collected() as found:
+            tables, model = _from_files(path, fleets, name, validated(_Choices, settings or {}), file.parent)
+        give(found)
         basis = f"the history of {model.years[0]}-{model.years[-1]}"
     elif fleets or name:
         raise InputError("fleets and name belong to a stock's files. Give the stock's path too.")
@@ -124,21 +127,21 @@ def _tables(
     model = _with(history.model, values(true) | {"recruitment": RecruitmentSettings(**values(recruitment))})
     rules, run = first_rules(stock, model), first_run(model)
     years = run["years"].value
-    outcome, fault = first_estimator(whole, replace(history, model=model), rules, years, choices.estimator)
-    warn_of_long_run(outcome, len(rules) * run["replicates"].value * years)
+    choice = first_estimator(whole, replace(history, model=model), rules, years, choices.estimator)
+    warn_of_long_run(choice, len(rules) * run["replicates"].value * years)
 
     # The procedures share these settings, so only the first gives the reasons.
-    shared = outcome.procedure | {"lag": _LAG}
+    shared = choice.procedure | {"lag": _LAG}
     procedures = {
         name: rule | {key: Entry(value) for key, value in values(shared).items()}
         for name, rule in rules.items()
     }
-    procedures[BASELINE] |= shared | {"ftarget": replace(rules[BASELINE]["ftarget"], note=fault)}
+    procedures[BASELINE] |= shared | {"ftarget": replace(rules[BASELINE]["ftarget"], note=choice.fault)}
     return {
         "stock": history.stock,
         "operating_model": history.operating_model | true,
         "operating_model.recruitment": recruitment,
-        "observation": outcome.observation,
+        "observation": choice.observation,
         **{f"procedures.{name}": table for name, table in procedures.items()},
         "run": run,
     }, model
@@ -146,8 +149,8 @@ def _tables(
 
 def _with(model: OperatingModel, changes: dict[str, Any]) -> OperatingModel:
     """The same history under other settings, without fitting it again."""
-    conditioning = replace(model.conditioning, settings=model.settings.model_copy(update=changes))
-    return replace(model, conditioning=conditioning, best=conditioning.history(None), blim=changes["blim"])
+    source = replace(model.source, settings=model.settings.model_copy(update=changes))
+    return replace(model, source=source, best=source.history(None), blim=changes["blim"])
 
 
 def _relative(name: str | os.PathLike[str], folder: Path) -> str:

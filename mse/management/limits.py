@@ -1,40 +1,72 @@
 """Limits on a TAC and its yearly change, and quota carried between years."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.needs import Need, given, set_to
 from mse.settings import Fraction, NonNegative, Settings, Year
 
 Threshold = NonNegative | Literal["btrigger"]
 
 
+def _increase_binds(own: Any, _: object) -> bool:
+    return getattr(own, "cap", None) != "always" or own.max_increase < round(own.max_ratio - 1, 12)
+
+
+def _decrease_binds(own: Any, _: object) -> bool:
+    lowest = own.min_ratio if getattr(own, "cap", None) == "always" else 0
+    if own.uses_status and own.buffer_order == "after-cap":
+        lowest *= own.buffer
+    return own.max_decrease < round(1 - lowest, 12)
+
+
+_BINDS_UP = Need("to be below max_ratio - 1, if the rule is always capped", _increase_binds)
+_BINDS_DOWN = Need("to be below 1, or below 1 - min_ratio if the rule is always capped", _decrease_binds)
+_CHANGE = Need("max_increase or max_decrease", lambda own, _: own.limits_change)
+_CAN_FALL = Need(
+    "a TAC that can fall below it",
+    lambda own, use: use.only_tac is None or own.max_increase is not None or own.min_tac > use.only_tac,
+)
+_CAN_RISE = Need(
+    "a TAC that can rise above it",
+    lambda own, use: use.only_tac is None or own.max_decrease is not None or own.max_tac < use.only_tac,
+)
+_CARRIES = given("banking", "borrowing")
+_AFTER_ADVICE = Need(
+    "to be a calendar year after the first that gets advice",
+    lambda own, use: any(year < own.carry_from for year in use.advised_years),
+)
+
+
 class Limits(Settings):
-    max_increase: Annotated[float, Field(ge=0, le=5)] | None = None
+    max_increase: Annotated[Annotated[float, Field(ge=0, le=5)] | None, _BINDS_UP] = None
     """The largest rise in the TAC, as a share of the previous TAC."""
-    max_decrease: Fraction | None = None
+    max_decrease: Annotated[Fraction | None, _BINDS_DOWN] = None
     """The largest fall in the TAC, as a share of the previous TAC."""
-    limits_above: Threshold | None = None
-    """Those two limits hold only at or above this SSB, in tonnes."""
-    min_tac: NonNegative = 0.0
+    limits_above: Annotated[Threshold | None, _CHANGE] = None
+    """Those two limits hold only at or above this SSB, in tonnes. It is the rule's own SSB for `ices`, and
+    otherwise the forecast's at status-quo F."""
+    min_tac: Annotated[NonNegative, _CAN_FALL] = 0.0
     """The lowest TAC, in tonnes."""
-    max_tac: NonNegative | None = None
+    max_tac: Annotated[NonNegative | None, _CAN_RISE] = None
     """The highest TAC, in tonnes."""
-    banking: Fraction = 0.0
+    banking: Annotated[Fraction, set_to("carry_over", "smooth", "alternate", "bank")] = 0.0
     """The share of the TAC that may be saved for the next year."""
-    borrowing: Fraction = 0.0
+    borrowing: Annotated[Fraction, set_to("carry_over", "smooth", "alternate", "borrow")] = 0.0
     """The share of the TAC that may be borrowed from the next year."""
-    carry_over: Literal["smooth", "alternate", "bank", "borrow"] = "smooth"
-    """How banking and borrowing are used."""
-    carry_from: Year | None = None
+    carry_over: Annotated[Literal["smooth", "alternate", "bank", "borrow"], _CARRIES] = "smooth"
+    """How banking and borrowing are used. With `alternate`, a suspended year uses up its turn."""
+    carry_from: Annotated[Year | None, _CARRIES, _AFTER_ADVICE] = None
     """Banking and borrowing are suspended before this calendar year."""
-    carry_above: Threshold | None = None
+    carry_above: Annotated[Threshold | None, _CARRIES] = None
     """Banking and borrowing are suspended below this SSB, in tonnes. `"btrigger"` is ICES's option D."""
-    carry_bpa: NonNegative | None = None
+    carry_bpa: Annotated[NonNegative | None, _CARRIES] = None
     """Banking and borrowing are suspended if the forecast SSB is below this, in tonnes, in both the TAC year
-    and the next. With `carry_fpa`, it is ICES's option E."""
-    carry_fpa: NonNegative | None = None
+    and the next. With `carry_fpa`, it is ICES's option E. That forecast takes the limited TAC, and no catch
+    in the next year."""
+    carry_fpa: Annotated[NonNegative | None, _CARRIES, given("carry_bpa")] = None
     """They are also suspended if the TAC year's SSB is below `carry_bpa` and its mean F is above this."""
 
     @model_validator(mode="after")
@@ -42,6 +74,10 @@ class Limits(Settings):
         if self.max_tac is not None and self.min_tac > self.max_tac:
             raise ValueError("min_tac is above max_tac. Swap them")
         return self
+
+    @property
+    def limits_change(self) -> bool:
+        return self.max_increase is not None or self.max_decrease is not None
 
     @property
     def limits_need_forecast(self) -> bool:

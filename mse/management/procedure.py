@@ -12,6 +12,7 @@ from mse.management.estimators.catalogue import ESTIMATORS, Method, method_of
 from mse.management.estimators.settings import EstimatorSettings
 from mse.management.limits import Limits, Threshold
 from mse.management.situation import Situation
+from mse.needs import Need
 from mse.settings import Count, NonNegative, Year
 
 
@@ -22,6 +23,30 @@ def _rising(years: list[int]) -> list[int]:
 
 
 Interval = Count | Annotated[list[Year], Field(min_length=1), AfterValidator(_rising)]
+
+
+def _interval_fits(own: "Procedure", use: Any) -> bool:
+    years = use.advised_years
+    return set(own.interval) <= set(years) if isinstance(own.interval, list) else len(years) > 1
+
+
+def _late_advice(own: "Procedure", use: Any) -> str:
+    listed, last = own.interval if isinstance(own.interval, list) else [], use.projected[-1]
+    late = ", ".join(str(year) for year in listed if year > last)
+    return f"it lists {late} and the run ends in {last}" if late else ""
+
+
+_IN_THE_RUN = Need("years of advice within the run, after those of first_tacs", _interval_fits, _late_advice)
+_CHANGING_ADVICE = Need(
+    "advice that can change",
+    lambda own, use: own.rule != "constant-catch" or own.limits_change or use.uses_previous_tac,
+)
+_A_YEAR_EACH = Need(
+    "a projected year for each of its TACs", lambda own, use: len(own.first_tacs) <= len(use.projected)
+)
+_LAST_TAC = Need(
+    "a rule, a limit or a forecast that starts from the last TAC", lambda _, use: use.uses_previous_tac
+)
 
 
 @dataclass(frozen=True)
@@ -41,12 +66,13 @@ class Procedure(EstimatorSettings, Limits):
 
     needs_forecast: ClassVar[bool] = True
 
-    interval: Interval = 1
-    """The number of years for which advice holds, or a list of the calendar years that get a new TAC."""
-    first_tacs: list[NonNegative] = Field(default_factory=list)
+    interval: Annotated[Interval, _IN_THE_RUN, _CHANGING_ADVICE] = 1
+    """The number of years for which advice holds, or a list of the calendar years that get a new TAC. Until
+    the first year of a list, the previous TAC holds."""
+    first_tacs: Annotated[list[NonNegative], _A_YEAR_EACH] = Field(default_factory=list)
     """TACs in tonnes that are already agreed for the first years. Limits, banking and borrowing leave them
     as they are."""
-    previous_tac: NonNegative | None = None
+    previous_tac: Annotated[NonNegative | None, _LAST_TAC] = None
     """The TAC of the last historic year, in tonnes. Without it, that year's observed catch."""
 
     @field_validator("estimator", mode="wrap")

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED
 from mse_kernels.equations import DYNAMIC, LIFETIME, NO_PLUS_GROUP
 from mse_kernels.vpa import last_true_age
 
@@ -23,7 +24,7 @@ class AgeStructure:
     def of(cls, ages: np.ndarray, plus_group: str, fbar_ages: list[int] | None) -> "AgeStructure":
         """Without `fbar_ages`, mean F leaves out the first age and the last two, where there is room."""
         if len(ages) == 1 and plus_group == "dynamic":
-            warn(
+            GUESSED.warn(
                 "The stock has one age, so its recruits cannot be told from older fish. All are taken as "
                 'recruits that live one year. Set plus_group = "none" if that is right, or supply more ages.'
             )

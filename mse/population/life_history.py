@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from mse.errors import InputError
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse.population.growth import Growth, age_at_length, von_bertalanffy
 from mse.population.per_recruit import PerRecruit
 from mse.settings import Fraction, Positive, Settings
@@ -66,7 +66,8 @@ class LifeHistory(Settings):
     fishing_history: Literal["one-way", "random", "roller-coaster", "constant"] = "one-way"
     """The course of F in the past."""
     depletion: UncertainPositive | None = None
-    """The last historic SSB over `unfished_ssb`. Each replicate's past F is scaled to reach it."""
+    """The last historic SSB over `unfished_ssb`. Each replicate's past F is scaled to reach it. A replicate
+    that cannot reach it ends as near as it can."""
     history_years: Annotated[int, Field(ge=10, le=1000)] = 100
     """The years of fishing before the projection."""
     observed_years: Annotated[int, Field(ge=3, le=1000)] | None = None
@@ -167,7 +168,7 @@ class LifeHistory(Settings):
                 "The fishery hardly selects the ages of mean F. Choose other stock.fbar_ages, "
                 "or raise selectivity_rise or selectivity_fall."
             )
-        stock = PerRecruit(structure, Biology(*map(np.array, tables)), pattern / structure.mean_f(pattern))
+        stock = PerRecruit(structure, Schedules(*map(np.array, tables)), pattern / structure.mean_f(pattern))
         return stock, Growth(given["linf"], given["k"], given["t0"], _length(given, ages + caught))
 
 

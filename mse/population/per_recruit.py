@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse_kernels.per_recruit import (
     multiplier_at_slope,
     multiplier_at_spawners,
@@ -19,7 +19,7 @@ class PerRecruit:
     """One year's biology and an F pattern with a mean of 1. F is mean F, and yield is landings."""
 
     structure: AgeStructure
-    biology: Biology
+    biology: Schedules
     selectivity: np.ndarray
 
     def yield_per_recruit(self, fbar: np.ndarray | float) -> np.ndarray:

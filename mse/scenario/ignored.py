@@ -1,10 +1,12 @@
-"""Finding the settings of a scenario that cannot take effect."""
+"""Finding the settings of a scenario that cannot take effect.
 
-from collections.abc import Iterator, Sequence
+A procedure's setting must meet its needs in that procedure. Any other must meet them in at least one.
+"""
 
-from mse.effects import ALWAYS, Need, changed, report_ignored, unmet
+from collections.abc import Iterator
+
+from mse.needs import changed, report_ignored, unmet
 from mse.operating.model import OperatingModel
-from mse.scenario.effects import SCENARIO
 from mse.scenario.keys import value_at
 from mse.scenario.migration import implied_defaults
 from mse.scenario.model_set import MODEL_TABLES, MODELS, own_path, replaces
@@ -76,17 +78,13 @@ class IgnoredSettings:
         uses = {name: Usage(point, procedure, model) for name, procedure in point.procedures.items()}
         for path in changed(point, implied_defaults(tables_of(point))):
             if path[0] == "procedures":
-                yield path, unmet(_needs(("procedures", "*", *path[2:])), uses[path[1]])
+                yield path, unmet(point, path, uses[path[1]])
             else:
-                lacking = [unmet(_needs(path), use) for use in uses.values()]
+                lacking = [unmet(point, path, use) for use in uses.values()]
                 yield path, lacking[0] if all(lacking) else None
         for path in self._swept:
             if path[0] == "procedures" and not hasattr(point.procedures[path[1]], path[2]):
                 yield path, "a rule that has this setting"
-
-
-def _needs(path: KeyPath) -> Sequence[Need[Usage]]:
-    return SCENARIO.get(".".join(path), ALWAYS)
 
 
 def unchecked(scenario: Scenario) -> Scenario:

@@ -5,6 +5,7 @@ from typing import Any
 from mse.errors import InputError
 from mse.management.procedure import Procedure
 from mse.management.rules import RULES
+from mse.operating.sources.catalogue import source_defaults
 from mse.settings import KeyPath
 
 SCENARIO_FORMAT = 2
@@ -25,30 +26,10 @@ _FORMAT_1_RULES: dict[str, dict[str, Any]] = {
     "2-over-3": {"lag": 1, "interval": 1, "buffer": 1.0},
 }
 
-_WITH_SAM: dict[KeyPath, Any] = {
-    ("operating_model", "years_after_catch"): True,
-    ("observation", "errors"): "fitted",
-    ("observation", "history"): "observed",
-}
-
-
-_WITH_LIFE_HISTORY: dict[KeyPath, Any] = {
-    ("operating_model", "future_selectivity"): "mean",
-    ("operating_model", "recruitment", "model"): "beverton-holt",
-    ("operating_model", "recruitment", "sigma"): 0.6,
-}
-# These defaults can differ between the models of a set.
-MODEL_DEFAULTS = (*_WITH_SAM, *_WITH_LIFE_HISTORY)
-
 
 def implied_defaults(tables: dict[str, Any]) -> dict[KeyPath, Any]:
     """The defaults that depend on the scenario's format, or on the source of its true history."""
-    model, stock = tables.get("operating_model"), tables.get("stock")
-    if isinstance(stock, dict) and stock.get("life_history") is not None:
-        return _earlier_defaults(tables) | _WITH_LIFE_HISTORY
-    return _earlier_defaults(tables) | (
-        _WITH_SAM if isinstance(model, dict) and model.get("source") == "sam" else {}
-    )
+    return _earlier_defaults(tables) | source_defaults(tables)
 
 
 def _earlier_defaults(tables: dict[str, Any]) -> dict[KeyPath, Any]:

@@ -22,7 +22,8 @@ class ModelSettings(Settings):
     """Its plausibility, relative to the other reference models. Give it to all of them, or to none for
     equal weights."""
     robustness: bool = False
-    """A robustness trial is run and shown, but has no weight and does not decide which procedures pass."""
+    """A robustness trial is run and shown, but has no weight and does not decide which procedures pass. It
+    cannot have a weight above 0."""
     unset: list[str] | None = None
     """Shared settings or tables that this model does not take, such as `["recruitment.b", "stock.path"]`."""
 

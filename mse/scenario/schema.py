@@ -4,20 +4,23 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
-from mse.effects import Policy, report_ignored
 from mse.errors import InputError, suggest
 from mse.management.rules import AnyProcedure
 from mse.management.user_code.functions import names_function, reference_to
-from mse.operating.settings import ObservationSettings, OperatingModelSettings
+from mse.needs import Need, Needs, Policy, report_ignored
+from mse.operating.needs import FILES
+from mse.operating.observation.settings import ObservationSettings
+from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.catalogue import MODEL_DEFAULTS
 from mse.population.life_history import LifeHistory
 from mse.scenario.file_settings import find_beside_stock
 from mse.scenario.keys import assign, is_rule, resolve, value_at
-from mse.scenario.migration import MODEL_DEFAULTS, migrate
+from mse.scenario.migration import migrate
 from mse.scenario.model_set import MODELS, ModelSettings, check_weights, model_alone, replaces
 from mse.scenario.origin import Origin
 from mse.scenario.standards import Standard
@@ -27,26 +30,47 @@ from mse.simulation.variables import MODEL, MODEL_AXES
 from mse.stock.fleet_kinds import DeclaredStock
 from mse.validation import input_error, plain
 
+_UNDECLARED = Need(
+    "a fleet that fleet_kinds does not name",
+    lambda own, use: set(use.model.observed.fleets) - set(own.fleet_kinds),
+)
+
 
 class StockSettings(DeclaredStock):
+    inherited_needs: ClassVar[Needs] = {
+        key: [FILES]
+        for key in DeclaredStock.model_fields
+        if key not in ("plus_age", "fbar_ages", "last_year")
+    } | {"default_fleet_kind": [FILES, _UNDECLARED]}
+
     path: str | None = None
     """The stock's files, or `bundled:NAME`. `mse.run(stock=dataset)` replaces it."""
-    available_from: str | None = None
+    available_from: Annotated[str | None, FILES] = None
     """For a scenario that comes without its data: where to get them. A run without a `path` prints it."""
-    fleets: str | None = None
+    fleets: Annotated[str | None, FILES] = None
     """A file of tuning data that is kept apart from the stock."""
-    name: str | None = None
+    name: Annotated[str | None, FILES] = None
     """Which stock of an [R file](r-files.md#choose-a-stock), if it holds several."""
     life_history: LifeHistory | None = None
     """In place of `path`: a stock that is [built from its growth and maturity](life-history.md). `linf`, `k`,
     `t0`, `a`, `b`, `l50`, `a50`, `steepness`, `m`, `selected_length` and `depletion` may each be a range,
-    `[lowest, highest]`, from which every replicate draws its own value."""
+    `[lowest, highest]`, from which every replicate draws its own value. The ranges are drawn independently.
+    With a life history, the short keys `steepness`, `a` and `b` mean these."""
 
     @model_validator(mode="after")
     def _one_stock(self) -> Self:
         if self.path is not None and self.life_history:
             raise ValueError("path and life_history each give the stock. Keep one")
         return self
+
+
+def _windows_fit(own: "RunSettings", _: object) -> bool:
+    """A default window may start after a short run ends, also if it was made longer."""
+    usual = {(name, first) for name, (first, _) in RunSettings().windows.items()}
+    return all(first <= own.years or (name, first) in usual for name, (first, _) in own.windows.items())
+
+
+_WINDOWS_FIT = Need("each window to start within the projected years", _windows_fit)
 
 
 class RunSettings(Settings):
@@ -64,7 +88,9 @@ class RunSettings(Settings):
     """The models of a set to run, as `--operating-model` names them. Without it, all."""
     output: Literal["criteria", "trajectories", "ages"] = "trajectories"
     """What the result keeps: the criteria only, yearly totals, or numbers at age too."""
-    windows: dict[str, Span] = Field(default_factory=lambda: {"short": [1, 5], "long": [10, 20]})
+    windows: Annotated[dict[str, Span], _WINDOWS_FIT] = Field(
+        default_factory=lambda: {"short": [1, 5], "long": [10, 20]}
+    )
     """Named spans of projected years, counted from 1, over which the criteria are taken."""
     tuning_window: str | None = None
     """The window in which `mse tune` judges. Without it, `long` if the run has one, and otherwise `all`."""

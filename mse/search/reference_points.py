@@ -2,16 +2,15 @@
 
 import json
 import os
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
 from mse.execution.plan import make_plan
 from mse.execution.result import derived_attributes, sweep_coordinates
-from mse.findings import DataWarning
+from mse.findings import APPROXIMATE, UNDEFINED
 from mse.io.results import result_path, save_result
 from mse.memory import available_memory, in_words
 from mse.operating.dynamics.future import future_stock
@@ -115,7 +114,7 @@ def reference_points(
         found.append(values)
         place = "".join(f"{s.key} = {s.coordinate[i]}, " for s, i in zip(sweeps, index, strict=True))
         for reason in missing:
-            warnings.warn(place + reason, DataWarning, stacklevel=2)
+            UNDEFINED.warn(place + reason)
 
     fbar_ages = plan.models[0].structure.ages[plan.models[0].structure.fbar]
     fbar_name = f"mean F at ages {fbar_ages[0]}-{fbar_ages[-1]}"
@@ -147,7 +146,7 @@ def _check(scan: ScanSettings, models: list[OperatingModel]) -> None:
             "or find the F that you want with `mse tune`."
         )
     if any(np.any(model.best.process_sd) for model in models):
-        warn(
+        APPROXIMATE.warn(
             "As in EqSim, the reference points leave out the process error in survival, which comes from "
             "process_sd or from SAM's fit. So the risks are too low. `mse run` and `mse tune` include it."
         )

@@ -151,7 +151,8 @@ def scan(
         model.structure.plus_group,
         model.best.recruitment.lag,
         float(model.settings.max_fbar),
-        model.is_simulated or bool(model.observed.biology.f_before_spawning.any()),
+        # Where replicates have their own biology, any of them may be fished before spawning.
+        model.best.biology is not None or bool(model.observed.biology.f_before_spawning.any()),
         settings.ssb_basis == "last-assessed",
     )
     kept = np.zeros((settings.kept_years, 1))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mse.errors import warn
+from mse.findings import LEFT_OUT, NO_EFFECT
 from mse.management.estimators.settings import ShortcutSettings
 from mse.management.procedure import Procedure
 from mse.operating.settings import OperatingModelSettings
@@ -69,7 +69,7 @@ def _with_fixed_m(scenario: Scenario) -> list[str]:
     names, tables = models_to_run(scenario), tables_of(scenario)
     kept = [name for name in names if "predation" not in model_alone(tables, name)["operating_model"]]
     for name in (name for name in names if kept and name not in kept):
-        warn(
+        LEFT_OUT.warn(
             f"{MODELS}.{name} is left out, since reference points cannot follow an M that depends on density."
         )
     return kept
@@ -83,13 +83,19 @@ def scan_settings(scenario: Scenario, given: Mapping[str, Any]) -> ScanSettings:
         if len(values) == 1:
             defaults[key] = values.pop()
         elif values and key not in given:
-            warn(f"The procedures have several values of {key}, so none is used. Use --set {key}=VALUE.")
+            NO_EFFECT.warn(
+                f"The procedures have several values of {key}, so none is used. Use --set {key}=VALUE."
+            )
     settings = validated(ScanSettings, defaults | dict(given))
     for key, needs in _NEEDS.items():
         if given.get(key) and (lacking := [other for other in needs if not getattr(settings, other)]):
-            warn(f"{key} has no effect on the reference points. It needs {' and '.join(lacking)} above 0.")
+            NO_EFFECT.warn(
+                f"{key} has no effect on the reference points. It needs {' and '.join(lacking)} above 0."
+            )
     for key in _loop_settings(scenario) if scenario.run.ignored_settings != "allow" else ():
-        warn(f"{key} has no effect on the reference points, which set F directly. `mse tune` uses it.")
+        NO_EFFECT.warn(
+            f"{key} has no effect on the reference points, which set F directly. `mse tune` uses it."
+        )
     return settings
 
 
@@ -99,7 +105,7 @@ def warn_of_unused(keys: Iterable[str], scenario: Scenario, given: Mapping[str, 
         name = key.removeprefix("sweep.")
         paths = resolve(name, Scenario, tables_of(scenario))
         if not any(_is_read(path, name != key, scenario, given) for path in paths):
-            warn(
+            NO_EFFECT.warn(
                 f"--set {key} has no effect on the reference points. They use the stock, its biology and "
                 f"recruitment, and these keys: {', '.join(ScanSettings.model_fields)}."
             )

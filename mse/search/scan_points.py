@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.errors import warn
+from mse.findings import APPROXIMATE
 from mse.operating.model import OperatingModel
 from mse.operating.streams import CHUNK
 from mse.search.scan import MAX_YEARS, ScanSettings, scan
@@ -102,7 +102,7 @@ def settled(models: list[OperatingModel], settings: ScanSettings) -> ScanSetting
         settings = settings.model_copy(update={"years": min(4 * settings.years, longest)})
     if drift > _SETTLED:
         advice = "Raise years, or leave it out." if longest < MAX_YEARS else "Use the equilibrium points."
-        warn(
+        APPROXIMATE.warn(
             f"SSB still drifts in the kept years: {2 * settings.years} years in place of {settings.years} "
             f"change the stochastic points by up to {drift:.1%}. {advice}"
         )
@@ -135,7 +135,7 @@ def _with_later_shift(model: OperatingModel, years: int) -> OperatingModel:
     settings = model.settings.model_copy(update={"recruitment": later})
     return replace(
         model,
-        conditioning=replace(model.conditioning, settings=settings),
+        source=replace(model.source, settings=settings),
         best=replace(model.best, recruitment=replace(fitted, settings=later)),
     )
 

@@ -17,7 +17,7 @@ class IndexTotal(NamedTuple):
 
 def totals_of(model: OperatingModel) -> list[IndexTotal]:
     """The indices that go on in the projection."""
-    fleets = model.best.fleets
+    fleets = model.best.indices
     return [
         IndexTotal(name, tuple(model.structure.ages[surveyed].tolist()))
         for name, surveyed in zip(model.observed.fleets, fleets.surveyed, strict=True)

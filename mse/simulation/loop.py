@@ -9,12 +9,11 @@ from mse.errors import InputError
 from mse.management.estimators.base import Estimator, Start
 from mse.management.manager import Manager
 from mse.management.procedure import Procedure
-from mse.operating.fishery.implementation import attempted_catch
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
 from mse.operating.observation.lengths import LengthObserver
 from mse.operating.observation.observer import Observer
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
 from mse.status import Status
@@ -83,7 +82,7 @@ def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulat
         observer.observe(t)
     estimator = estimator_for(trial, truth, observer)
     manager = Manager(
-        procedure, estimator, observer.data, truth.history, model.blim, model.best.fleets.main_index
+        procedure, estimator, observer.data, truth.history, model.blim, model.best.indices.main_index
     )
     manager.estimates = [] if in_detail else None
 
@@ -92,7 +91,7 @@ def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulat
         try:
             for t in range(truth.history, len(truth.years)):
                 truth.start_year(t)
-                catch = attempted_catch(manager.quota(t), model.settings, streams, int(truth.years[t]))
+                catch = truth.fishery.attempted_catch(manager.quota(t), int(truth.years[t]))
                 capped = truth.take_catch(t, catch, procedure.tac_covers == "landings")
                 manager.log["status"][t, capped] |= Status.TAC_NOT_TAKEN.value
                 observer.observe(t)

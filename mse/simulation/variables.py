@@ -4,19 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.operating.sources.base import SOURCES
 from mse.population.stock_recruitment import CODES
 from mse.status import Status
 from mse.variables import Variable
 
 YEAR, YEAR_AGE = ("year",), ("year", "age")
-SOURCES = {
-    "supplied": "the supplied N and F",
-    "rebuilt": "rebuilt from the supplied F and recruits",
-    "sam": "our SAM fit",
-    "xsa": "our XSA",
-    "laurec-shepherd": "our Laurec-Shepherd fit",
-    "simulated": "simulated",
-}
 _FLAGS = {
     "flag_masks": np.array(list(Status), np.uint8),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),
@@ -87,9 +80,9 @@ _PATTERNS = {
     "selected_age": Variable(_PAST, "year", "mean age at mid-year, weighted by F"),
 }
 _CURVES = {"flag_values": np.array(list(CODES.values()), float), "flag_meanings": " ".join(CODES)}
-_SOURCES = {"flag_values": np.arange(len(SOURCES), dtype=float), "flag_meanings": " ".join(SOURCES)}
+_SOURCE_FLAGS = {"flag_values": np.arange(len(SOURCES), dtype=float), "flag_meanings": " ".join(SOURCES)}
 CHECK = {
-    "check_source": Variable((), "1", "source of the true history", other_attrs=_SOURCES),
+    "check_source": Variable((), "1", "source of the true history", other_attrs=_SOURCE_FLAGS),
     **{f"history_{name}": variable for name, variable in _PATTERNS.items()},
     **{
         f"check_owners_{name}": replace(one, dims=_PAST, long_name=f"the owners' {one.long_name}")

@@ -9,6 +9,7 @@ from pydantic import Field
 from mse.errors import InputError, suggest
 from mse.findings import GUESSED
 from mse.settings import Kind
+from mse.stock.dataset import fleet_names
 from mse.stock.preparation import Preparation
 
 # Efforts within this share of each other count as the same.
@@ -31,10 +32,10 @@ class DeclaredStock(Preparation):
 def with_kinds(stock: xr.Dataset, whole: xr.Dataset, settings: DeclaredStock) -> xr.Dataset:
     """The prepared stock with a `fleet_kind` for each fleet. `whole` also has the unused fleets."""
     for name in settings.fleet_kinds:
-        if name not in (known := _names(whole)):
+        if name not in (known := fleet_names(whole)):
             hint = suggest(name, known) if known else "It has no fleets, so remove the setting."
             raise InputError(f"stock.fleet_kinds: the stock has no fleet '{name}'. {hint}")
-    undeclared = [name for name in _names(stock) if name not in settings.fleet_kinds]
+    undeclared = [name for name in fleet_names(stock) if name not in settings.fleet_kinds]
     taken = {name: _undeclared(stock.sel(fleet=name), settings.default_fleet_kind) for name in undeclared}
     if doubtful := {name: kind for name, (kind, in_doubt) in taken.items() if in_doubt}:
         listed = ", ".join(f"fleet '{name}' is taken to be a {kind}" for name, kind in doubtful.items())
@@ -42,13 +43,13 @@ def with_kinds(stock: xr.Dataset, whole: xr.Dataset, settings: DeclaredStock) ->
             f"Effort changes between years, and {listed}. Declare each such fleet in [stock], as "
             f'fleet_kinds = {{ "{next(iter(doubtful))}" = "survey" }} or "fishery".'
         )
-    kinds = [settings.fleet_kinds.get(name) or taken[name][0] for name in _names(stock)]
+    kinds = [settings.fleet_kinds.get(name) or taken[name][0] for name in fleet_names(stock)]
     return stock.assign_coords(fleet_kind=("fleet", kinds)) if kinds else stock
 
 
 def guess_kinds(stock: xr.Dataset) -> dict[str, Kind]:
     """A survey has a steady effort, or a short season."""
-    fleets = {name: stock.sel(fleet=name) for name in _names(stock)}
+    fleets = {name: stock.sel(fleet=name) for name in fleet_names(stock)}
     return {
         name: "survey" if _is_steady(_effort(fleet)) or _is_brief(fleet) else "fishery"
         for name, fleet in fleets.items()
@@ -63,10 +64,6 @@ def _undeclared(fleet: xr.Dataset, default: str | None) -> tuple[str, bool]:
     if _is_steady(effort) or default is None:
         return "survey", np.unique(effort).size > 1
     return "fishery", _is_brief(fleet)
-
-
-def _names(stock: xr.Dataset) -> list[str]:
-    return stock["fleet"].values.tolist() if "fleet" in stock.dims else []
 
 
 def _effort(fleet: xr.Dataset) -> np.ndarray:

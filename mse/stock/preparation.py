@@ -33,7 +33,7 @@ class Preparation(Settings):
     first_year: Year | None = None
     """Earlier years are left out."""
     last_year: Year | None = None
-    """Later years are left out."""
+    """Later years are left out. For a life history, it names the last historic year."""
     numbers_unit: Literal["fish", "thousands", "millions"] = "thousands"
     """The unit of numbers in the files and in the draws."""
     weight_unit: Literal["g", "kg", "tonnes"] = "kg"

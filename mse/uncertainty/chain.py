@@ -1,10 +1,9 @@
 """The chain from a stock's data to its TACs, run on a block of perturbed inputs at once."""
 
-import warnings
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -13,11 +12,13 @@ from mse.assessment.case import Case, CaseSettings
 from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import ForecastSettings, first_forecast, mean_recruits
 from mse.assessment.retrospective import totals
+from mse.assessment.settings import FEWER_YEARS, OLDEST_AGES, TUNED, VPA
 from mse.assessment.vpa.cohorts import untuned_vpa
 from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
 from mse.assessment.vpa.tuned import positive_catches
 from mse.errors import InputError
-from mse.findings import DataWarning
+from mse.findings import DOUBTFUL_FIT
+from mse.needs import Need, Needs, left_out
 from mse.settings import Positive
 from mse.uncertainty.variables import OUTPUTS
 from mse_kernels.equations import DYNAMIC, NO_PLUS_GROUP
@@ -27,14 +28,25 @@ TAC_OPTIONS = ("status quo", "fmax", "f01")
 _WEIGHTS = ("catch_weight", "stock_weight", "landings_weight")
 
 
+_SEVERAL_YEARS = Need("pseudo_cohort = false", lambda own, _: not own.pseudo_cohort)
+
+
 class ChainSettings(CaseSettings, ForecastSettings):
+    inherited_needs: ClassVar[Needs] = {
+        "use_fleets": [TUNED],
+        "data_years": [FEWER_YEARS, _SEVERAL_YEARS],
+        "oldest_ages": [OLDEST_AGES, left_out("oldest_f"), _SEVERAL_YEARS],
+        "recruitment_years": [_SEVERAL_YEARS, left_out("recruits")],
+        **{key: [_SEVERAL_YEARS] for key in ("oldest_f", "selectivity_years", "biology_years")},
+    }
+
     multipliers: Annotated[list[Positive], Field(min_length=1, max_length=200)] = Field(
         default_factory=lambda: [step / 10 for step in range(1, 21)]
     )
     """The multiples of Fref at which yield per recruit is calculated. By default 0.1 to 2, by 0.1."""
     recruits: Positive | None = None
     """The recruits of the TAC year, in thousands. By default the mean of the estimated recruits."""
-    pseudo_cohort: bool = False
+    pseudo_cohort: Annotated[bool, VPA] = False
     """Treat the last year's catches as those of one cohort. It needs `vpa` and one `terminal_f`."""
 
     @field_validator("multipliers")
@@ -71,8 +83,7 @@ class Chain:
             self.shapes |= {"fleet_catch": (fleets, years, ages), "effort": (fleets, years)}
         self.best = self._assess(self.data, None, strict=True)
         if not np.all(self.best.converged):
-            message = f"The {self.options.method} fit has not converged. Raise max_iterations."
-            warnings.warn(message, DataWarning, stacklevel=3)
+            DOUBTFUL_FIT.warn(f"The {self.options.method} fit has not converged. Raise max_iterations.")
         self._recruits = self.options.recruits or mean_recruits(self.best, self.options)
 
     def with_fixed_iterations(self) -> "Chain":

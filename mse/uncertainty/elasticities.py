@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -10,11 +10,10 @@ import xarray as xr
 from mse.assessment.case import load_case
 from mse.assessment.vpa.methods import TUNING_METHODS
 from mse.assessment.vpa.tuned import positive_catches
-from mse.effects import warn_of_ignored
 from mse.errors import InputError
+from mse.needs import Need, Needs, warn_of_ignored
 from mse.uncertainty.chain import Chain, ChainSettings
 from mse.uncertainty.derivatives import INPUTS, WEIGHT, M, vpa_gradients, yield_gradients
-from mse.uncertainty.effects import ELASTICITIES
 from mse.uncertainty.variables import OUTPUTS, result_attrs
 from mse.validation import validated
 from mse.variables import Variable
@@ -23,6 +22,13 @@ from mse_kernels.vpa import vpa
 # Every cell against every other: this many take about 400 MB.
 MAX_CELLS = 2500
 _BY_INPUT = ("input", "input_year", "input_age")
+
+
+class ElasticitySettings(ChainSettings):
+    inherited_needs: ClassVar[Needs] = {
+        key: [Need("`propagate`, since the elasticities do not depend on it", lambda *_: False)]
+        for key in ("fbar_ages", "maturity", "recruitment_years", "recruits", "pseudo_cohort")
+    }
 
 
 def elasticities(
@@ -65,11 +71,11 @@ def elasticities(
     Pelletier, D. (1991). Les sources d'incertitude en gestion des pêcheries. Doctoral thesis, Institut
     National Agronomique Paris-Grignon, chapter 2.
     """
-    given = validated(ChainSettings, {"method": method, **(settings or {}), **keywords})
+    given = validated(ElasticitySettings, {"method": method, **(settings or {}), **keywords})
     case = load_case(stock, given)
     if case.options.pseudo_cohort or case.options.recruits:
         raise InputError("pseudo_cohort and recruits have no bearing on the elasticities. Leave them out.")
-    warn_of_ignored(given, ELASTICITIES, case)
+    warn_of_ignored(given, case)
     chain = Chain(case)
     options, data, structure = chain.options, chain.data, chain.data.structure
     if (cells := data.catch_numbers.size) > MAX_CELLS:

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.case import load_case
-from mse.effects import warn_of_ignored
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import LEFT_OUT
 from mse.io.columns import Table
 from mse.memory import available_memory, in_words
+from mse.needs import warn_of_ignored
 from mse.operating.observation.catch_errors import ResampledErrors
 from mse.operating.streams import Streams
 from mse.sampling.catch.errors import bootstrap_multipliers
 from mse.uncertainty.chain import Chain
-from mse.uncertainty.effects import PROPAGATE, PROPAGATE_SAMPLE
 from mse.uncertainty.errors import error_models
 from mse.uncertainty.methods import STATISTICS, Draw, Spread, delta, simulate
 from mse.uncertainty.settings import PropagationSettings
@@ -99,7 +99,8 @@ def propagate(
         )
         pool = ResampledErrors.of(resamples).multipliers
     models = error_models(chain, options, catch_covariance, pool)
-    warn_of_ignored(given, PROPAGATE if pool is None else PROPAGATE_SAMPLE, case)
+    # A sample is resampled whatever the methods, and the delta method takes the resamples' covariance.
+    warn_of_ignored(given, case, used=() if pool is None else ("draws", "seed"))
     estimate = chain({})
 
     spreads: dict[str, Spread] = {}
@@ -118,7 +119,7 @@ def propagate(
         )
         tacs[name] = outputs["tac"]
         if failed := int(np.isnan(outputs["fbar"][-1]).sum()):
-            warn(f"{name}: the assessment failed in {failed} draws, which are left out.")
+            LEFT_OUT.warn(f"{name}: the assessment failed in {failed} draws, which are left out.")
     if tacs:
         missing = np.full((3, options.draws), np.nan)
         extras["tac_draws"] = np.array([tacs.get(name, missing) for name in spreads])

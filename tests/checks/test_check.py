@@ -226,9 +226,12 @@ def test_one_year_that_misses_the_owners_ssb(steady):
 
 def test_fish_that_vanish_from_the_history(steady):
     model = model_of(steady)
-    assert "losses" not in model_findings(model, numbers := model_numbers(model, 2, 1))
+    assert "lost-fish" not in [
+        one.kind for one in model_findings(model, numbers := model_numbers(model, 2, 1))
+    ]
     model.best.numbers[10:] /= 2
-    assert "At the start of 2025, 50% of the surviving fish" in model_findings(model, numbers)["losses"]
+    (lost,) = (one for one in model_findings(model, numbers) if one.kind == "lost-fish")
+    assert "At the start of 2025, 50% of the surviving fish" in lost.text
 
 
 def test_an_f_that_is_unfit_to_be_the_history_does_not_judge_it(example):

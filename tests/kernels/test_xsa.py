@@ -10,7 +10,7 @@ from mse.assessment.series import Series
 from mse.assessment.settings import AssessmentSettings
 from mse.assessment.vpa.xsa import XSA
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from reference.equations import mean_numbers, next_numbers, share_caught
 from reference.xsa import xsa
 
@@ -38,7 +38,7 @@ def observed(plus_group="dynamic", seasons=((0.6, 0.75), (0.25, 0.25)), level=0.
     return Data(
         structure=AgeStructure.of(rank + 1, plus_group, None),
         years=2001 + np.arange(YEARS),
-        biology=Biology(one, one, m[..., None], one, 0 * one, 0 * one),
+        biology=Schedules(one, one, m[..., None], one, 0 * one, 0 * one),
         catch_numbers=noisy(numbers * share_caught(f, m, plus_group), 0.1),
         series=tuple(Series(str(fleet), "survey", *season) for fleet, season in enumerate(seasons)),
         fleet_catch=index * effort[:, :, None],

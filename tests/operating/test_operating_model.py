@@ -25,7 +25,9 @@ def patterns(stock):
 def test_resampled_biology_takes_whole_years_from_the_window(stock):
     truth = truth_of(stock, future_biology="resampled", biology_years=[2003, 2006])
     names = ("catch_weight", "stock_weight", "maturity", "natural_mortality")
-    years = np.array([source_years(getattr(truth.biology, name)[12:], stock[name].values) for name in names])
+    years = np.array(
+        [source_years(getattr(truth.schedules, name)[12:], stock[name].values) for name in names]
+    )
     assert (years == years[0]).all()
     values, counts = np.unique(years[0], return_counts=True)
     assert values.tolist() == [2003, 2004, 2005, 2006]

@@ -17,9 +17,9 @@ from mse.simulation.loop import simulate
 def with_leads(trial, leads):
     best = trial.model.best
     series = tuple(
-        replace(one, years_ahead=lead) for one, lead in zip(best.fleets.series, leads, strict=True)
+        replace(one, years_ahead=lead) for one, lead in zip(best.indices.series, leads, strict=True)
     )
-    best = replace(best, fleets=replace(best.fleets, series=series))
+    best = replace(best, indices=replace(best.indices, series=series))
     return replace(trial, model=replace(trial.model, best=best))
 
 

@@ -14,7 +14,7 @@ from mse.assessment.sam.model import SamFit
 from mse.assessment.variables import ASSESSED
 from mse.errors import InputError
 from mse.findings import DOUBTFUL_FIT, IMPLAUSIBLE, PASSED_OVER
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse.variables import Variable, labelled
 
 _QUANTITIES = ("fbar", "recruits", "ssb", "catch")
@@ -155,7 +155,7 @@ def _random_numbers(seed: int, years: np.ndarray, states: int, draws: int) -> Ra
     return RandomNumbers(normals, np.array([stream.random((draws, 1)) for stream in streams[1:]]))
 
 
-def _biology(data: Data, stock: xr.Dataset, years: np.ndarray, averaged: int) -> Biology:
+def _biology(data: Data, stock: xr.Dataset, years: np.ndarray, averaged: int) -> Schedules:
     """A year's own values where it has them, and otherwise the mean of those of the model's last years."""
     tables = {}
     for name, filled in data.biology.tables().items():
@@ -166,7 +166,7 @@ def _biology(data: Data, stock: xr.Dataset, years: np.ndarray, averaged: int) ->
         given = modelled.combine_first(own).where(known.notnull())
         mean = given.sel(year=data.years[-averaged:]).mean("year").fillna(filled[-1, :, 0])
         tables[name] = given.reindex(year=years).fillna(mean).values[..., None]
-    return Biology(**tables)
+    return Schedules(**tables)
 
 
 def _options(

@@ -13,7 +13,7 @@ from mse.assessment.data import changed_arrays
 from mse.assessment.forecast import AgeForecast
 from mse.assessment.sam.config import Config
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology, Change
+from mse.population.biology import Change, Schedules
 
 
 class RandomNumbers(NamedTuple):
@@ -38,7 +38,7 @@ class StochasticForecast:
     """
 
     structure: AgeStructure
-    biology: Biology
+    biology: Schedules
     """On (year, age, replicate), from this year on."""
     numbers: np.ndarray
     """On (age, draw, replicate)."""
@@ -142,7 +142,7 @@ class StochasticForecast:
 def base_year_forecast(
     config: Config,
     structure: AgeStructure,
-    biology: Biology,
+    biology: Schedules,
     parameters: np.ndarray,
     states: np.ndarray,
     covariance: np.ndarray,

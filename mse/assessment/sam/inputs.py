@@ -7,7 +7,7 @@ import numpy as np
 from mse.assessment.data import Data
 from mse.assessment.laplace.sweeps import Tape
 from mse.assessment.sam.config import Config
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class SamInputs:
     """Fleets are the catch, then the surveys. An index without ages stands at the first age."""
 
     years: np.ndarray
-    biology: Biology
+    biology: Schedules
     observed: np.ndarray
     """Logs on (fleet, year, age, replicate). NaN where a value is missing, 0 or negative."""
     listed: np.ndarray

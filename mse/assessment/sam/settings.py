@@ -4,9 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.needs import Need
 from mse.settings import Settings
 
 Row = list[float | str]
+
+
+_NEXT_YEAR = Need("a survey in the year after the last catches", lambda _, use: use.model.source.next_year)
+_FORECAST = Need("a rule that uses a forecast", lambda _, use: use.forecasts)
 
 
 class SamSettings(Settings):
@@ -29,7 +34,7 @@ class SamSettings(Settings):
 class TrueSamSettings(SamSettings):
     draw_replicates: bool = True
     """Each replicate is a joint draw of the fit's parameters and states. Otherwise all take the estimates."""
-    first_year_numbers: Literal["fitted", "survivors"] = "fitted"
+    first_year_numbers: Annotated[Literal["fitted", "survivors"], _NEXT_YEAR] = "fitted"
     """Where a survey reaches the first projected year: all ages take the fit's N of that year, or only the
     recruits do, and older fish are the last year's survivors with a new process error."""
 
@@ -38,6 +43,6 @@ class LoopSamSettings(SamSettings):
     estimated_once: list[str] | None = None
     """Parameters that stay at their estimates from the history, by SAM's names. `["logScale"]` corrects the
     historic catches once, and not again in every fit."""
-    forecast_draws: Annotated[int, Field(ge=10, le=5000)] | None = None
+    forecast_draws: Annotated[Annotated[int, Field(ge=10, le=5000)] | None, _FORECAST] = None
     """The number of random stocks in a stochastic forecast, whose medians the rule reads. Without it, the
     forecast is deterministic, which is much faster."""

@@ -11,7 +11,7 @@ from mse.assessment.laplace.sweeps import Tape, Terms, Year, write_tape
 from mse.assessment.sam.config import Config
 from mse.assessment.sam.equations import simulated_observations
 from mse.assessment.sam.inputs import SamInputs
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 
 # Stands for a value of 0, whose log the equations need.
 _TINY = 1e-100
@@ -61,7 +61,7 @@ class ObservationModel:
     """These two are the fit's, as in `SamInputs`."""
 
     def simulate(
-        self, year: int, numbers: np.ndarray, f: np.ndarray, biology: Biology, normals: np.ndarray
+        self, year: int, numbers: np.ndarray, f: np.ndarray, biology: Schedules, normals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """One year's predictions, and the errors that multiply them. NaN where a fleet has no such age.
 

@@ -1,7 +1,7 @@
 """`mse assess --method spict`: the fit of a real stock, its checks and its advice."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
@@ -14,13 +14,13 @@ from mse.assessment.spict.checks import FEWEST_VALUES, Z95
 from mse.assessment.spict.equations import b_and_f
 from mse.assessment.spict.fit import SpictFit, fit_spict
 from mse.assessment.spict.forecast import SIZE, B, F, ProductionForecast
-from mse.assessment.spict.inputs import CATCH, Grid, Series, Source, on_grid, read_source, stored_settings
+from mse.assessment.spict.inputs import CATCH, Grid, Source, on_grid, read_source, stored_settings
 from mse.assessment.spict.production import msy_points
 from mse.assessment.spict.settings import Fractiles, SpictSettings
 from mse.assessment.spict.variables import SPICT
-from mse.effects import ALWAYS, Effects, Need, warn_of_ignored
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, FAILED_FIT, PASSED_OVER
+from mse.needs import Need, Needs, warn_of_ignored
 from mse.settings import NonNegative, Year
 from mse.stock.preparation import Preparation
 from mse.validation import validated
@@ -29,7 +29,17 @@ from mse.variables import labelled
 _MOST_YEARS_AHEAD = 20
 
 
+_AGES = Need("a stock with ages", lambda _, series: series.from_ages)
+
+
 class SpictAssessSettings(Preparation, SpictSettings, Fractiles):
+    inherited_needs: ClassVar[Needs] = {
+        **{key: [_AGES] for key in ("plus_age", "first_age", "numbers_unit", "weight_unit")},
+        **{key: [_AGES] for key in ("natural_mortality", "maturity")},
+        **{key: [Need("a method with ages", lambda *_: False)] for key in ("fbar_ages", "plus_group")},
+        "zero_catch": [Need("a catch of 0", lambda _, series: (series.catch.value == 0).any())],
+    }
+
     method: Literal["spict"] = "spict"
     """The assessment method."""
     advice_year: Year | None = None
@@ -48,28 +58,10 @@ class SpictAssessSettings(Preparation, SpictSettings, Fractiles):
     """Whether to use a settings.json that lies beside the tables."""
 
 
-class _Case(NamedTuple):
-    options: SpictAssessSettings
-    series: Series
-
-
-_AGES = Need[_Case]("a stock with ages", lambda case: case.series.from_ages)
-EFFECTS: Effects[_Case] = {
-    **dict.fromkeys(SpictAssessSettings.model_fields, ALWAYS),
-    **{key: [_AGES] for key in ("plus_age", "first_age", "numbers_unit", "weight_unit")},
-    **{key: [Need("a method with ages", lambda _: False)] for key in ("fbar_ages", "plus_group")},
-    **{key: [_AGES] for key in ("natural_mortality", "maturity")},
-    "zero_catch": [Need("a catch of 0", lambda case: (case.series.catch.value == 0).any())],
-    "estimate_outlier_share": [
-        Need("robust_indices or robust_catch", lambda c: c.options.robust_indices or c.options.robust_catch)
-    ],
-}
-
-
 def assess_spict(stock: Source, settings: Mapping[str, Any]) -> xr.Dataset:
     options, from_file = _options(stock, settings)
     series = read_source(stock, options)
-    warn_of_ignored(options, EFFECTS, _Case(options, series))
+    warn_of_ignored(options, series)
     grid = on_grid(series, options)
     ahead = _years_before_advice(grid, options)
     with np.errstate(all="ignore"):

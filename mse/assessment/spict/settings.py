@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.needs import given
 from mse.settings import Fraction, NonNegative, Settings
 
 Prior = Annotated[list[float], Field(min_length=2, max_length=2)] | Literal["none"]
@@ -20,7 +21,7 @@ class SpictSettings(Settings):
     """The indices, by name or by number from 1, whose errors may have outliers."""
     robust_catch: bool = False
     """Whether the errors of the catches may have outliers."""
-    estimate_outlier_share: bool = False
+    estimate_outlier_share: Annotated[bool, given("robust_indices", "robust_catch")] = False
     """Estimate the share of outliers in the robust series. Otherwise it is 5%."""
     zero_catch: Literal["missing", "closure"] = "missing"
     """A catch of 0 is left out, as the R package does, or stands for a year without fishing."""

@@ -1,14 +1,16 @@
 """The tuning methods, by name."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
+from mse.assessment.settings import AssessmentSettings
 from mse.assessment.vpa.laurec_shepherd import LaurecShepherd
 from mse.assessment.vpa.tuned import TunedAssessment
 from mse.assessment.vpa.xsa import XSA
 from mse.errors import InputError
+from mse.population.ages import AgeStructure
 
 TuningMethod = Literal["laurec-shepherd", "xsa"]
 TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShepherd, "xsa": XSA}
@@ -16,6 +18,26 @@ TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShe
 MIN_HARVEST_RATE = 0.005
 # A stock that is so lightly fished does not fall by this factor.
 _MOST_FALL = 100
+
+
+class Tuning(NamedTuple):
+    """An assessment method on one stock, with at most `years` years of data. Its settings' needs ask it."""
+
+    method: object
+    settings: AssessmentSettings
+    structure: AgeStructure
+    surveyed: np.ndarray
+    years: int
+
+    def has_taper(self) -> bool:
+        return bool(
+            TUNING_METHODS[str(self.method)].options_of(self.settings, self.structure).get("taper_years")
+        )
+
+    def changes_plateau(self) -> bool:
+        tuned = slice(self.structure.oldest + 1)
+        shared = self.surveyed[:, tuned] & (self.structure.ages[tuned] >= (self.settings.q_plateau_age or 0))
+        return self.settings.preset == "light" or bool((shared.sum(axis=1) > 1).any())
 
 
 def tuned_estimate(tuning: TunedAssessment, data: Data) -> Estimate:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FEW_DATA, IMPLAUSIBLE
 from mse.io.terminal import spans
 from mse.management.advice.tables import OTHER_UNIT
 from mse.management.rules.indicators import Components, Evidence, above_zero, last_values
@@ -23,7 +24,9 @@ def years_used(rule: Any, seen: Evidence, year: int) -> dict[str, np.ndarray]:
             )
         used = last_values(known[:, None], count, skip)[:, 0].astype(int)
         if len(gaps := np.setdiff1d(np.arange(used[0], year + 1), known)):
-            warn(f"There is no value of {what} for {spans(gaps)}. The rule uses those of {spans(used)}.")
+            FEW_DATA.warn(
+                f"There is no value of {what} for {spans(gaps)}. The rule uses those of {spans(used)}."
+            )
         return used
 
     index = last("the index", seen.index, rule.index_values - rule.index_lag, rule.index_lag)
@@ -47,7 +50,7 @@ def check_contrast(seen: Evidence) -> None:
             "Check the table, or choose another index."
         )
     if (index == 0).any():
-        warn(
+        IMPLAUSIBLE.warn(
             f"The index is 0 in {spans(seen.years[index == 0])}. That counts as an observation, except for "
             "Itrigger and the harvest rate. If there was no survey, write NA."
         )
@@ -71,7 +74,7 @@ def check_components(rule: Any, seen: Evidence, parts: Components) -> None:
     if "r" in parts and parts["index_b"][0] == 0:
         raise InputError("The index is 0 in all the years of r's denominator. Raise earlier_years.")
     if "b" in parts and rule.itrigger is None and np.nanmax(seen.index) < parts["itrigger"][0]:
-        warn(
+        FEW_DATA.warn(
             "The index has too little contrast: it was never above Itrigger, which is "
             f"{rule.trigger_multiplier:g} times its lowest value. So b cuts the advice whatever the state of "
             "the stock. Consider setting itrigger."

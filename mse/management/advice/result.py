@@ -12,7 +12,8 @@ import xarray as xr
 
 from mse.assessment.lengths import first_capture
 from mse.bundle import locate
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import GUESSED, NOT_READ
 from mse.io.columns import Table
 from mse.io.terminal import spans
 from mse.management.advice.checks import check_components, check_contrast, years_used
@@ -89,7 +90,7 @@ def advise(
         numbers = read_lengths(lengths)
     year = max(table.catch.last_valid_index() + chosen.lag, table["index"].last_valid_index() + 1)
     if len(later := table.advice.loc[year:].dropna().index):
-        warn(f"The advice is for {year}, so the table's advice for {spans(later)} is not used.")
+        NOT_READ.warn(f"The advice is for {year}, so the table's advice for {spans(later)} is not used.")
     table = table.loc[: year - 1]
     seen = evidence(table, numbers, choices)
     if not chosen.discard_survival:
@@ -120,7 +121,9 @@ def _previous(rule: Any, table: pd.DataFrame, fixed: Components) -> tuple[np.nda
     if len(advised := table[table.advice > 0]):
         last = advised.iloc[-1]
         if last.name < latest:
-            warn(f"The table's last advice above 0 is for {last.name}. Add later ones, or set previous_tac.")
+            GUESSED.warn(
+                f"The table's last advice above 0 is for {last.name}. Add later ones, or set previous_tac."
+            )
         if rule.discard_survival and last.advice_discards >= 0:
             return np.array([last.advice - rule.discard_survival * last.advice_discards]), str(last.name)
         return last.advice * share, str(last.name)
@@ -128,7 +131,7 @@ def _previous(rule: Any, table: pd.DataFrame, fixed: Components) -> tuple[np.nda
     if catches.empty:
         raise InputError("There is no advice and no catch above 0 to start from. Set previous_tac.")
     if catches.index[0] <= latest - _CATCH_YEARS:
-        warn(
+        GUESSED.warn(
             f"The table has no advice, and its last catches above 0 are those of {spans(catches.index)}. "
             f"The rule starts from their mean, {catches.mean():g}, which may be far too much for the stock "
             "of today. Add later catches or advice, or set previous_tac."

@@ -1,14 +1,14 @@
 """The settings of `mse advise`: those of its rule, and what is known of the stock's lengths."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
-from mse.effects import ALWAYS, Effects, Need, warn_of_ignored
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import APPROXIMATE
 from mse.management.procedure import Procedure
 from mse.management.rules import RULES
-from mse.management.rules.effects import INDEX_RULES
 from mse.management.rules.terms import IndexRule
+from mse.needs import Need, left_out, warn_of_ignored
 from mse.settings import Count, Positive, Settings, Span
 from mse.validation import validated
 
@@ -20,27 +20,27 @@ _ONLY_IN_SIMULATIONS = {"buffer_interval", "buffer_waits"}
 _CHR_FROM, _CHR_TO = 0.32, 0.45
 
 
+class _Use(NamedTuple):
+    rule: Any
+    has_discards: bool = True
+    """The table is checked for them where they are read."""
+
+
+_LENGTHS = Need("a rule that reads lengths", lambda _, use: getattr(use.rule, "needs_lengths", False))
+_NO_LREF = Need("lref left out", lambda _, use: use.rule.lref is None)
+
+
 class LengthChoices(Settings):
-    linf: Positive | None = None
+    linf: Annotated[Positive | None, _LENGTHS, _NO_LREF] = None
     """In the unit of the table of lengths."""
     k: Positive | None = None
     """Per year."""
-    lc: Positive | None = None
+    lc: Annotated[Positive | None, _LENGTHS] = None
     """The length at first capture. Without it, it is found from `lc_years`."""
-    lc_years: Count | Span = 5
+    lc_years: Annotated[Count | Span, _LENGTHS, left_out("lc")] = 5
     """The years that are pooled for Lc: a count of last years with lengths, or a span."""
-    class_width: Positive | None = None
+    class_width: Annotated[Positive | None, _LENGTHS] = None
     """Groups the lengths into classes, each named by its lower limit."""
-
-
-_LENGTHS = Need[Any]("a rule that reads lengths", lambda pair: getattr(pair[0], "needs_lengths", False))
-_EFFECTS: Effects[Any] = {
-    "linf": [_LENGTHS, Need("lref left out", lambda pair: pair[0].lref is None)],
-    "k": ALWAYS,  # it is printed, and shows whether the rule suits the stock
-    "lc": [_LENGTHS],
-    "lc_years": [_LENGTHS, Need("lc left out", lambda pair: pair[1].lc is None)],
-    "class_width": [_LENGTHS],
-}
 
 
 def rule_and_choices(
@@ -55,14 +55,14 @@ def rule_and_choices(
         raise InputError(f"'{name}' is not a rule that works from an index. {suggest(str(name), _NAMES)}")
     own = RULES[name].model_fields.keys() - Procedure.model_fields.keys() - _ONLY_IN_SIMULATIONS
     known = own | _OF_ANY_PROCEDURE | LengthChoices.model_fields.keys()
-    for key in sorted(given.keys() - known):
+    if key := min(given.keys() - known, default=None):
         raise InputError(f"'{key}' is not a setting of advice by {name}. {suggest(key, known)}")
     settings = {key: given[key] for key in given if key not in LengthChoices.model_fields}
     rule: Any = validated(RULES[name], settings | {"rule": name})
     if isinstance(rule.interval, list):
         raise InputError("interval lists years. Give the number of years for which the advice holds.")
-    warn_of_ignored(rule, INDEX_RULES, rule)
-    warn_of_ignored(choices, _EFFECTS, (rule, choices))
+    warn_of_ignored(rule, _Use(rule), used=_OF_ANY_PROCEDURE)
+    warn_of_ignored(choices, _Use(rule))
     _check_growth(rule, choices)
     return rule, choices
 
@@ -84,7 +84,7 @@ def _check_growth(rule: Any, choices: LengthChoices) -> None:
     if rule.rule == "rfb" and rule.multiplier is None and k is None:
         raise InputError("The multiplier of rfb depends on the growth rate k. Set k, or multiplier.")
     if k and rule.rule in ("rfb", "chr") and (k >= _CHR_TO or rule.rule != _usual_rule(k, True)):
-        warn(
+        APPROXIMATE.warn(
             f"ICES does not use {rule.rule} at k = {k:g}. It uses rfb below {_CHR_FROM}, and chr from "
             f"there to {_CHR_TO}. Test this rule by simulation before you rely on it."
         )

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.lengths import Lengths, first_capture, mean_length
-from mse.errors import InputError, suggest, warn
+from mse.errors import InputError, suggest
+from mse.findings import FEW_DATA, FILLED_IN, LEFT_OUT
 from mse.io.columns import refuse_rows
 from mse.io.terminal import spans
 from mse.management.advice.settings import LengthChoices
@@ -26,7 +27,9 @@ def yearly_table(series: CatchAndIndices, rule: Any) -> pd.DataFrame:
     table = amounts.groupby(years).sum(min_count=1)
     covered = rows.interval.where(rows.catch.notna()).groupby(years).sum()
     if (partial := covered.between(0, 0.99, inclusive="neither")).any():
-        warn(f"The catches of {spans(table.index[partial])} cover only part of the year, and are left out.")
+        LEFT_OUT.warn(
+            f"The catches of {spans(table.index[partial])} cover only part of the year, and are left out."
+        )
         table.loc[partial, ["catch", "landings", "discards"]] = np.nan
     table["advice"] = table.advice.fillna(table.advice_landings + table.advice_discards)
     if rule.tac_covers == "landings":
@@ -45,13 +48,15 @@ def _yearly_index(indices: pd.DataFrame, name: str | None) -> pd.Series:
     if name is not None and name not in names:
         raise InputError(f"{indices.attrs['source']} has no index '{name}'. {suggest(name, names)}")
     if name is None and len(names) > 1:
-        warn(f"The rule reads one index, '{names[0]}'. To use {' or '.join(names[1:])}, set index.")
+        LEFT_OUT.warn(f"The rule reads one index, '{names[0]}'. To use {' or '.join(names[1:])}, set index.")
     rows = indices[indices.name == (name or names[0])]
     if rows.sd_factor.nunique() > 1:
-        warn("The rule gives each value of the index the same weight, so sd_factor is not used.")
+        LEFT_OUT.warn("The rule gives each value of the index the same weight, so sd_factor is not used.")
     by_year = rows.value.groupby(np.floor(rows.time + 1e-6).astype(int))
     if (several := by_year.size() > 1).any():
-        warn(f"The index has several values in {spans(several.index[several])}. Their mean is used.")
+        FILLED_IN.warn(
+            f"The index has several values in {spans(several.index[several])}. Their mean is used."
+        )
     return by_year.mean().rename("index")
 
 
@@ -67,7 +72,9 @@ def _lengths(table: pd.DataFrame, years: pd.Index, choices: LengthChoices) -> Le
         table = table.T.groupby(width * np.floor(table.columns.to_numpy() / width + 1e-9)).sum().T
     table = table[table.sum(axis=1) > 0]
     if len(outside := table.index.difference(years)):
-        warn(f"The lengths of {spans(outside)} are left out, as the catches and the index do not reach them.")
+        LEFT_OUT.warn(
+            f"The lengths of {spans(outside)} are left out, as the catches and the index do not reach them."
+        )
     if (table := table.drop(outside)).empty:
         raise InputError("The table of lengths has no fish in the years of the catches and the index.")
     classes, numbers = table.columns.to_numpy(), table.reindex(years, fill_value=0).to_numpy()[..., None]
@@ -97,7 +104,7 @@ def _first_capture(table: pd.DataFrame, years: int | list[int]) -> float:
         raise InputError(f"lc_years = {years} has no lengths. Choose from {spans(table.index)}.")
     counts = pooled.sum().to_numpy()
     if (counts == counts.round()).all() and counts.max() < 10:
-        warn(
+        FEW_DATA.warn(
             f"No length class has more than {counts.max():g} fish, so Lc is uncertain. Set class_width or lc."
         )
     return float(first_capture(table.columns.to_numpy()[:, None], counts[:, None])[0])

@@ -13,9 +13,9 @@ from mse.assessment.sam.settings import SamSettings
 from mse.management.estimators.settings import EstimatorSettings
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.streams import Streams
-from mse.operating.truth import TrueStock
+from mse.operating.view import YearlyView
 
 if TYPE_CHECKING:  # workers do not import xarray
     import xarray as xr
@@ -34,7 +34,7 @@ class Start:
     model: OperatingModel
     streams: Streams
     first_fit: Any = None
-    truth: TrueStock | None = None
+    truth: YearlyView | None = None
     """Only for a method that sees the truth."""
 
 

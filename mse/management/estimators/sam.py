@@ -30,7 +30,7 @@ class Sam(FromData):
 
     @classmethod
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
-        model.check_index_at_age("sam")
+        model.source.check_index_at_age("sam")
 
     @classmethod
     def setup(cls, settings: EstimatorSettings) -> SamSettings:

@@ -25,7 +25,8 @@ _FAR = 1.5
 
 def first_fit(name: str, given: LoopSamSettings, past: Past) -> FirstFit:
     """Where the historic data are simulated, it is the fit of one simulation of the best history."""
-    model, whole, preparation = past.model.example(), past.stock, past.preparation
+    model = replace(past.model, best=past.model.source.example(past.model.best))
+    whole, preparation = past.stock, past.preparation
     if "fbarRange" in (given.entries or {}):
         raise InputError(
             f"procedures.{name}.sam.entries: fbarRange has no effect, because all procedures use the "
@@ -33,7 +34,7 @@ def first_fit(name: str, given: LoopSamSettings, past: Past) -> FirstFit:
         )
     data = _historic_data(model, past)
     check_for_sam(data.catch_numbers[..., 0], preparation, origin(whole))
-    settings = _inherited(given, model.settings.sam if model.conditioning.sam else SamSettings())
+    settings = _inherited(given, model.source.setup or SamSettings())
     fbar_ages = model.structure.ages[model.structure.fbar][[0, -1]].tolist()
     found = sam_model(whole, data, preparation.model_copy(update={"fbar_ages": fbar_ages}), settings)
     fitted = replace(found, data=replace(found.data, structure=data.structure)).fit()
@@ -83,12 +84,12 @@ def _historic_data(model: OperatingModel, past: Past) -> Data:
     for t in range(end + 1):
         observer.observe(t)
     data = observer.data.known_with_catch_of(end - 1, before=end + 1).map(lambda table: table[..., :1].copy())
-    if others := model.best.fleets.biomass_seen:  # SAM would take them for indices of SSB
+    if others := model.best.indices.biomass_seen:  # SAM would take them for indices of SSB
         data = data.of_fleets(np.delete(np.arange(len(data.series)), list(others)))
     if past.observation.history == "observed":
         # SAM needs no stand-in for a missing catch. A year without real catches is simulated, and is kept.
         is_real = ~np.isnan(model.observed.catch_numbers).any(axis=1)
-        data.catch_numbers[:end][model.conditioning.missing_catches & is_real] = np.nan
+        data.catch_numbers[:end][model.source.missing_catches & is_real] = np.nan
     return data
 
 

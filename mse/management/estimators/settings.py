@@ -1,7 +1,7 @@
 """The settings of a procedure that say how its stock is assessed and forecast."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,8 @@ from mse.assessment.sam.settings import LoopSamSettings
 from mse.assessment.settings import LoopAssessmentSettings
 from mse.assessment.spict.settings import LoopSpictSettings
 from mse.management.user_code.functions import Function
+from mse.needs import Need, Needs, positive, set_to
+from mse.operating.needs import FITS_AGES, FORECAST
 from mse.settings import CV, Correlation, Settings
 
 
@@ -18,12 +20,33 @@ class ShortcutSettings(Settings):
 
     f_cv: CV = 0.212
     """The SD of the yearly innovations of the log error in F."""
-    f_phi: Correlation = 0.423
+    f_phi: Annotated[Correlation, positive("f_cv")] = 0.423
     """The autocorrelation of that error."""
     ssb_cv: CV = 0.0
     """The SD of the yearly innovations of the log error in numbers, and so in SSB."""
-    ssb_phi: Correlation = 0.0
+    ssb_phi: Annotated[Correlation, positive("ssb_cv")] = 0.0
     """The autocorrelation of that error."""
+
+
+_BY_AGE = Need("an estimator with ages", lambda _, use: use.procedure.method.by_age)
+_STATUS_QUO = Need("an assessment, or a use for the status-quo F", lambda _, use: use.uses_status_quo)
+_MEAN_RECRUITS = Need(
+    'recruitment_cv = "unobserved", or a lag of 2 or more',
+    lambda _, use: use.procedure.lag > 1 or use.scenario.observation.cvs()["recruitment_cv"] == "unobserved",
+)
+_READS_DATA = Need(
+    "an assessment, or a rule that reads data", lambda _, use: use.forecasts or use.reads_indices
+)
+_YEARS_BETWEEN = Need("a lag of 2 or more", lambda own, _: own.lag > 1)
+_DISCARDS = Need("a stock with discards", lambda _, use: use.has_discards)
+
+
+class LoopForecastSettings(ForecastSettings):
+    inherited_needs: ClassVar[Needs] = {
+        "selectivity_years": [_STATUS_QUO],
+        "biology_years": [FITS_AGES],
+        "recruitment_years": [FITS_AGES, _MEAN_RECRUITS],
+    }
 
 
 class EstimatorSettings(Settings):
@@ -32,20 +55,24 @@ class EstimatorSettings(Settings):
     no assessment, or your own function."""
     assessment: LoopAssessmentSettings = Field(default_factory=LoopAssessmentSettings)
     """The settings of `xsa` or `laurec-shepherd`. Each method has its own defaults."""
-    sam: LoopSamSettings = Field(default_factory=LoopSamSettings)
+    sam: Annotated[LoopSamSettings, set_to("estimator", "sam")] = Field(default_factory=LoopSamSettings)
     """The set-up of the `sam` estimator. Without a `config`, it has that of the operating model or the
     stock."""
-    spict: LoopSpictSettings = Field(default_factory=LoopSpictSettings)
+    spict: Annotated[LoopSpictSettings, set_to("estimator", "spict")] = Field(
+        default_factory=LoopSpictSettings
+    )
     """The set-up of the `spict` estimator, and what is done when its fit cannot be used."""
-    shortcut: ShortcutSettings = Field(default_factory=ShortcutSettings)
+    shortcut: Annotated[ShortcutSettings, set_to("estimator", "shortcut")] = Field(
+        default_factory=ShortcutSettings
+    )
     """The errors of the `shortcut` estimator."""
-    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    forecast: Annotated[LoopForecastSettings, FORECAST, _BY_AGE] = Field(default_factory=LoopForecastSettings)
     """The short-term forecast from the assessment to the TAC year."""
-    lag: Annotated[int, Field(ge=1, le=10)] = 1
+    lag: Annotated[int, Field(ge=1, le=10), _READS_DATA] = 1
     """Years from the last catch data to the TAC. ICES has 2."""
-    intermediate_year: Literal["status-quo", "tac"] = "status-quo"
+    intermediate_year: Annotated[Literal["status-quo", "tac"], FORECAST, _YEARS_BETWEEN] = "status-quo"
     """The years between them are forecast at status-quo F, or at the F that takes their TAC."""
-    tac_covers: Literal["catch", "landings"] = "catch"
+    tac_covers: Annotated[Literal["catch", "landings"], _DISCARDS] = "catch"
     """The TAC limits the whole catch, or only the landings, with discards on top."""
 
     @property

@@ -84,14 +84,14 @@ class Spict(Estimator):
         self._fits, self._doubtful = 0, np.array(False)
         if not self.keeps_last_tac(settings):
             self.fallback_index = next(
-                one for one in self._indices if one in start.model.best.fleets.continuing
+                one for one in self._indices if one in start.model.best.indices.continuing
             )
 
     @classmethod
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
         """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
-        if not set(loop_config(settings.spict, model.best.fleets.series)[1]) & set(
-            model.best.fleets.continuing
+        if not set(loop_config(settings.spict, model.best.indices.series)[1]) & set(
+            model.best.indices.continuing
         ):
             raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
         if (years := len(model.years) + 1 - settings.lag) < checks.FEWEST_VALUES:

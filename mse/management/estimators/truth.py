@@ -23,7 +23,7 @@ class Perfect(ByAge):
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
         data = data.to_last_catch()
         truth, known = self._truth, slice(len(data.years))
-        return replace(data, biology=truth.biology[known]), Estimate(truth.numbers[known], truth.f[known])
+        return replace(data, biology=truth.schedules[known]), Estimate(truth.numbers[known], truth.f[known])
 
     def _first_year(self, data: Data, estimate: Estimate) -> AgeForecast:
         recent = estimate.fishing_mortality[-self._settings.forecast.selectivity_years :].mean(axis=0)

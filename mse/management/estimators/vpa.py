@@ -19,9 +19,9 @@ class Vpa(FromData):
 
     @classmethod
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
-        model.check_index_at_age(str(settings.estimator))
+        model.source.check_index_at_age(str(settings.estimator))
         method = TUNING_METHODS[str(settings.estimator)]
-        method(settings.assessment, model.structure, model.best.fleets.surveyed, 0)
+        method(settings.assessment, model.structure, model.best.indices.surveyed, 0)
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
         data = data.to_last_catch()
@@ -32,4 +32,4 @@ def _accepted(model: OperatingModel) -> Accepted:
     """From the best estimate of the history, which the manager knows. No replicate's own truth is in it."""
     recent = model.best.f[window(model.years, model.settings, "selectivity_years")].mean(axis=0)[:, 0]
     last_true, oldest = recent[model.structure.oldest], recent[-1]
-    return Accepted(model.best.fleets.catchability, oldest / last_true if oldest * last_true > 0 else 1.0)
+    return Accepted(model.best.indices.catchability, oldest / last_true if oldest * last_true > 0 else 1.0)

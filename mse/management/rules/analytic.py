@@ -9,12 +9,21 @@ from pydantic import Field, model_validator
 from mse.assessment.forecast import MAX_FBAR
 from mse.management.procedure import Advice, Procedure
 from mse.management.situation import Situation
+from mse.needs import Need, set_to
 from mse.settings import Fraction, NonNegative
 from mse.status import Status
 
 MeanF = Annotated[float, Field(ge=0, le=MAX_FBAR)]
 # Halvings that find an F to the last digit.
 _BISECTIONS = 50
+
+_BLENDS = Need("a lam between 0 and 1", lambda own, _: 0 < own.lam < 1)
+_USES_SSB = Need(
+    "a btrigger above 0, or another use for SSB",
+    lambda own, _: own.btrigger or own.below_blim != "ramp" or own.limits_above or own.carry_above,
+)
+_BLIM = Need("a blim above 0", lambda _, use: use.model.blim)
+_FLOOR = set_to("below_blim", "floor", "ramp-to-floor")
 
 
 class StatusQuo(Procedure):
@@ -42,7 +51,7 @@ class Composite(Procedure):
     """Blend the status quo with Fmax or with F0.1."""
     lam: Fraction = 0.0
     """The weight of the status quo."""
-    blend: Literal["tac", "f"] = "tac"
+    blend: Annotated[Literal["tac", "f"], _BLENDS] = "tac"
     """Blend the two TACs, or the two F values."""
 
     @model_validator(mode="after")
@@ -73,7 +82,8 @@ class Escapement(Procedure):
     rule: Literal["constant-escapement"]
     """Take all that the stock can spare."""
     escapement: NonNegative
-    """The SSB in tonnes to leave for the year after."""
+    """The SSB in tonnes to leave for the year after. That year is taken as unfished, with the same
+    recruits."""
     f_cap: MeanF = 2.0
     """The highest mean F that is advised, per year."""
 
@@ -96,15 +106,15 @@ class HockeyStick(Procedure):
     """The target mean F, per year."""
     btrigger: NonNegative
     """The SSB in tonnes below which F falls."""
-    ssb_basis: Literal["spawning", "january", "last-assessed"] = "spawning"
+    ssb_basis: Annotated[Literal["spawning", "january", "last-assessed"], _USES_SSB] = "spawning"
     """The SSB that the rule reads: at spawning time or on 1 January of the TAC year, or in the last assessed
     year."""
-    below_blim: Literal["ramp", "floor", "ramp-to-floor", "zero"] = "ramp"
+    below_blim: Annotated[Literal["ramp", "floor", "ramp-to-floor", "zero"], _BLIM] = "ramp"
     """Below Blim, F goes on falling (ICES's rule A), drops to the floor (B), falls no lower than the floor
     (C), or is 0."""
-    f_floor: MeanF | None = None
+    f_floor: Annotated[MeanF | None, _FLOOR] = None
     """The floor, as a mean F per year. Without it or `floor_share`, the rule's F at Blim."""
-    floor_share: Fraction | None = None
+    floor_share: Annotated[Fraction | None, _FLOOR] = None
     """The floor, as a share of `ftarget`."""
 
     @model_validator(mode="after")

@@ -1,12 +1,13 @@
 """Rules that need no assessment."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from mse.management.procedure import Advice, Interval
 from mse.management.rules.indicators import Components, Evidence, recent_mean
 from mse.management.rules.terms import (
+    CAPPED,
     Cap,
     Capped,
     Empirical,
@@ -20,7 +21,10 @@ from mse.management.rules.terms import (
     Trend,
 )
 from mse.management.situation import Situation
+from mse.needs import Need
 from mse.settings import Count, Fraction, NonNegative, Positive
+
+_BUFFER = Need("a buffer below 1", lambda own, _: own.uses_status)
 
 
 class ConstantCatch(Empirical):
@@ -49,11 +53,11 @@ class TwoOverThree(_Ices, Trend):
     """Whether those two limits hold: `always` or `none`."""
     buffer: Fraction = 0.8
     """The precautionary buffer. It multiplies the advice unless the stock's status is seen as good."""
-    buffer_interval: Count = 3
+    buffer_interval: Annotated[Count, _BUFFER] = 3
     """The fewest years from one use of the buffer to the next."""
-    buffer_waits: Literal["each-use", "once"] = "each-use"
+    buffer_waits: Annotated[Literal["each-use", "once"], _BUFFER] = "each-use"
     """That wait follows each use. With `once` it follows only the first year of bad status, advice or not."""
-    buffer_order: Literal["after-cap", "before-cap"] = "after-cap"
+    buffer_order: Annotated[Literal["after-cap", "before-cap"], _BUFFER, CAPPED] = "after-cap"
     """After the cap, the buffer can take the advice below `min_ratio`."""
 
     @property

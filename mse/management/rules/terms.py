@@ -6,7 +6,7 @@ it, and a cap limits its change (ICES 2022, Fischer et al. 2021 and 2022).
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,6 +23,7 @@ from mse.management.rules.indicators import (
 )
 from mse.management.situation import Situation
 from mse.management.user_code.functions import Function
+from mse.needs import Need, left_out, positive, set_to
 from mse.settings import Count, Fraction, NonNegative, Positive, Span
 from mse.status import Status
 
@@ -37,6 +38,21 @@ ReferenceYears = Literal["first-use", "history"] | Span
 _RECENT_YEARS = 8
 
 
+def _uses_reference_years(own: Any, _: object) -> bool:
+    finds_rate = getattr(own, "harvest_rate", 0) is None and own.rate_years is None
+    return own.itrigger is None or finds_rate
+
+
+CAPPED = Need('a cap other than "none"', lambda own, _: own.cap != "none")
+_FROM_CATCH = set_to("starts_from", "catch")
+_DISCARDS = Need(
+    "a stock with discards, or a discard_rate", lambda own, use: use.has_discards or own.discard_rate
+)
+_SURVIVAL = positive("discard_survival")
+_REFERENCE = Need("an Itrigger or a harvest rate that is left out", _uses_reference_years)
+_LENGTHS = Need("harvest_rate and rate_years left out", lambda own, _: own.needs_lengths)
+
+
 class Empirical(Procedure):
     needs_forecast: ClassVar[bool] = False
     estimator: Function = "index"
@@ -48,11 +64,12 @@ class IndexRule(Empirical):
     """The fleet whose index the rule reads. Without it, the first survey, or else the first fleet."""
     index_lag: ExtraLag = 0
     """The number of latest index values that the rule leaves out, on top of `lag`."""
-    discard_survival: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    """The share of discards that the rule assumes to survive. It then works in dead catch."""
-    discard_rate: Annotated[float, Field(ge=0, lt=1)] | None = None
+    discard_survival: Annotated[float, Field(ge=0, lt=1), set_to("tac_covers", "catch"), _DISCARDS] = 0.0
+    """The share of discards that the rule assumes to survive. It then works in dead catch. The advice is then
+    the dead catch divided by (1 - discard rate x survival)."""
+    discard_rate: Annotated[Annotated[float, Field(ge=0, lt=1)] | None, _SURVIVAL] = None
     """Discards as a share of the catch. Without it, the mean of `discard_years`."""
-    discard_years: Count | Span = 3
+    discard_years: Annotated[Count | Span, _SURVIVAL, left_out("discard_rate")] = 3
     """A count of last years at the rule's first use, or a span of calendar years."""
 
     @property
@@ -154,9 +171,9 @@ class Trend(IndexRule):
     """The power to which r is raised."""
     starts_from: Literal["advice", "catch"] = "advice"
     """The rule multiplies the last advice, or the last observed catch."""
-    catch_years: Count = 1
+    catch_years: Annotated[Count, _FROM_CATCH] = 1
     """The number of last catches that are averaged for that."""
-    catch_lag: ExtraLag = 0
+    catch_lag: Annotated[ExtraLag, _FROM_CATCH] = 0
     """The number of latest catches that are left out, on top of `lag`."""
 
     @property
@@ -183,9 +200,9 @@ class Safeguard(IndexRule):
     itrigger: Positive | None = None
     """The index value below which advice is cut. Without it, `trigger_multiplier` times the lowest value in
     `reference_years`."""
-    trigger_multiplier: Positive = 1.4
+    trigger_multiplier: Annotated[Positive, left_out("itrigger")] = 1.4
     """Itrigger over that lowest value."""
-    reference_years: ReferenceYears = "first-use"
+    reference_years: Annotated[ReferenceYears, _REFERENCE] = "first-use"
     """The years that give Itrigger and the harvest rate: those known at the rule's first use, all the
     historic years, or a span of calendar years."""
     index_years: Count = 1
@@ -222,7 +239,7 @@ class Rate(Safeguard):
     harvest_rate: NonNegative | None = None
     """Tonnes for each unit of the index. Without it, the mean of catch / index in `reference_years`. `chr`
     counts only the years whose mean length is at least the reference length."""
-    rate_years: Span | None = None
+    rate_years: Annotated[Span | None, left_out("harvest_rate")] = None
     """In place of those years: a span of calendar years that all count."""
     rate_multiplier: Positive = 1.0
     """Multiplies the harvest rate."""
@@ -249,11 +266,11 @@ class Rate(Safeguard):
 class ReferenceLength(IndexRule):
     """Lref: the mean length of the catch that is expected at a sustainable F."""
 
-    lref: Positive | None = None
+    lref: Annotated[Positive | None, _LENGTHS] = None
     """The reference length. Without it, (theta Linf + (gamma + 1) Lc) / (theta + gamma + 1)."""
-    gamma: Positive = 1.0
+    gamma: Annotated[Positive, _LENGTHS, left_out("lref")] = 1.0
     """F / M at the reference length."""
-    theta: Positive = 2 / 3
+    theta: Annotated[Positive, _LENGTHS, left_out("lref")] = 2 / 3
     """k / M. The default is M / k = 1.5."""
 
     @property
@@ -275,9 +292,9 @@ class ReferenceLength(IndexRule):
 class Capped(IndexRule):
     """ICES's stability clause."""
 
-    min_ratio: Fraction = 0.7
+    min_ratio: Annotated[Fraction, CAPPED] = 0.7
     """The lowest ratio of the new advice to the last."""
-    max_ratio: AtLeastOne = 1.2
+    max_ratio: Annotated[AtLeastOne, CAPPED] = 1.2
     """The highest ratio of the new advice to the last."""
     cap: Cap = "conditional"
     """When those two limits hold. `conditional` lifts them while b is below 1."""

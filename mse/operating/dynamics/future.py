@@ -8,7 +8,7 @@ from mse.assessment.data import Data
 from mse.errors import InputError
 from mse.operating.settings import OperatingModelSettings
 from mse.operating.streams import Streams
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse.population.per_recruit import PerRecruit
 
 
@@ -49,13 +49,13 @@ def future_stock(history: Data, f: np.ndarray, settings: OperatingModelSettings)
     return replace(stock, biology=with_m_shift(stock.biology, settings.m_shift))
 
 
-def with_m_shift(biology: Biology, shift: np.ndarray | float) -> Biology:
+def with_m_shift(biology: Schedules, shift: np.ndarray | float) -> Schedules:
     return replace(biology, natural_mortality=biology.natural_mortality * shift)
 
 
 def future_biology(
     history: Data, settings: OperatingModelSettings, years: np.ndarray, streams: Streams
-) -> Biology:
+) -> Schedules:
     """On (projected year, age, replicate). A resampled year keeps its weights, maturity and M together."""
     pool = history.biology[window(history.years, settings, "biology_years")]
     if settings.future_biology == "mean":

@@ -5,7 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import FILLED_IN
 from mse.operating.settings import OperatingModelSettings, PredationColumn
 from mse.population.ages import AgeStructure
 
@@ -73,7 +74,7 @@ def read_predation(settings: OperatingModelSettings, structure: AgeStructure) ->
     ):
         refuse_rows(table, bad, message)
     if lines := table.index[power.isna() & (cannibal | other.notna())].tolist():
-        warn(
+        FILLED_IN.warn(
             f"{table.attrs['source']}, line {', '.join(map(str, lines))}: there is no predator_power, "
             "so the number of predators has no effect there."
         )

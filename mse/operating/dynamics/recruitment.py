@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.errors import InputError
+from mse.needs import Need, positive
+from mse.operating.needs import FILES
 from mse.operating.streams import Streams, autoregressive
 from mse.population.stock_recruitment import (
     Model,
@@ -23,40 +25,61 @@ from mse.settings import CV, Correlation, NonNegative, Positive, Settings, Span,
 MIN_PAIRS = 3
 
 
+def _is_fitted(own: "RecruitmentSettings", _: object) -> bool:
+    return not (own.median or own.a or own.r0) or own.sigma is None or len(own.models) > 1
+
+
+_FITTED = Need("a curve or a sigma that is left to be fitted", _is_fitted)
+_PAST_RECRUITS = Need(
+    "a curve, a sigma or a rho that is fitted, or resampled deviations",
+    lambda own, use: _is_fitted(own, use) or own.rho == "fitted" or own.deviations != "lognormal",
+)
+_USES_SSB = Need("a model that depends on SSB", lambda own, _: own.models != ["lognormal"])
+_IN_TIME = Need("a shift_year within the run", lambda own, use: (own.shift_year or 0) <= use.projected[-1])
+_SHIFTS = Need("a shift other than 1", lambda own, _: own.shift != 1)
+_PROJECTED = Need(
+    "to be one of the projected calendar years", lambda own, use: own.shift_year in use.projected
+)
+
+
 class RecruitmentSettings(Settings):
     """Parameters left out are fitted to the history."""
 
     model: Model | Annotated[list[Model], Field(min_length=1)] = "lognormal"
     """The curve, or a list of curves to average over. `lognormal` does not depend on SSB."""
-    median: Positive | None = None
+    median: Annotated[Positive | None, FILES] = None
     """The median recruitment of `lognormal`, in thousands. Without it, it is fitted."""
-    a: Positive | None = None
+    a: Annotated[Positive | None, FILES] = None
     """The first parameter of one curve. Give it with `b`, or leave it to be fitted."""
-    b: NonNegative | None = None
-    """The second parameter of that curve. It may be given without `a`."""
-    steepness: Annotated[float, Field(gt=0.2, le=20)] | None = None
+    b: Annotated[NonNegative | None, FILES] = None
+    """The second parameter of that curve. It may be given without `a`. A fitted breakpoint lies within the
+    historic SSBs."""
+    steepness: Annotated[Annotated[float, Field(gt=0.2, le=20)] | None, FILES] = None
     """In place of `a` and `b`: the share of `r0` that recruits at a fifth of the unfished SSB."""
-    r0: Positive | None = None
+    r0: Annotated[Positive | None, FILES] = None
     """Unfished recruitment in thousands. Give it with `steepness`, or leave it to be fitted."""
-    fit_years: Span | None = None
+    fit_years: Annotated[Span | None, FILES, _PAST_RECRUITS] = None
     """The first and last years whose recruits are fitted. Without it, all years."""
-    spawning_lag: Annotated[int, Field(ge=0)] | None = None
-    """Years from spawning to recruitment. Without it, the first age."""
-    bootstrap: bool = False
+    spawning_lag: Annotated[Annotated[int, Field(ge=0)] | None, FILES, _USES_SSB] = None
+    """Years from spawning to recruitment. Without it, the first age. At 0, that SSB is worked out with the
+    year before's F and recruits."""
+    bootstrap: Annotated[bool, FILES, _FITTED] = False
     """Each replicate refits the curve to resampled pairs of SSB and recruits."""
     sigma: CV | None = None
     """The marginal SD of the log deviations. Without it, it is fitted."""
     rho: Correlation | Literal["fitted"] = 0.0
     """The autocorrelation of the log deviations."""
-    deviations: Literal["lognormal", "resampled", "smoothed"] = "lognormal"
+    deviations: Annotated[Literal["lognormal", "resampled", "smoothed"], FILES, positive("sigma")] = (
+        "lognormal"
+    )
     """Deviations are lognormal, or are resampled from the historic residuals. `smoothed` adds a small normal
     error to each resampled residual."""
-    bias_correction: bool = False
+    bias_correction: Annotated[bool, positive("sigma")] = False
     """The curve gives the mean recruitment, and not the median. This lowers recruitment only if you give its
     level, as `median`, `a` or `r0`."""
-    shift: NonNegative = 1.0
+    shift: Annotated[NonNegative, _IN_TIME] = 1.0
     """Multiplies recruitment from `shift_year` on."""
-    shift_year: Year | None = None
+    shift_year: Annotated[Year | None, _SHIFTS, _PROJECTED] = None
     """The calendar year of that shift. Without it, the first projected year."""
 
     @property

@@ -1,21 +1,20 @@
 """The sampling error of the catch that a scenario asks for, read from its files."""
 
 import hashlib
-import warnings
 from functools import cache
 
 import numpy as np
 
 from mse.bundle import locate
-from mse.errors import InputError, warn
-from mse.findings import DataWarning
+from mse.errors import InputError
+from mse.findings import FEW_DATA, FILLED_IN, give
 from mse.operating.observation.catch_errors import (
     CatchObservation,
     CorrelatedErrors,
     DesignErrors,
     ResampledErrors,
 )
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.population.ages import AgeStructure
 from mse.sampling.catch.errors import bootstrap_multipliers, relative_covariance
 from mse.sampling.catch.reader import read_sample
@@ -134,8 +133,7 @@ class CatchSampling:
         self, name: str, columns: tuple[tuple[str, str], ...], options: DesignSettings
     ) -> Landings:
         landings = read_landings(locate(name), dict(columns), options)
-        for note in landings.notes:
-            warnings.warn(f"{landings.source}: {note}", DataWarning, stacklevel=2)
+        give(note.within(landings.source) for note in landings.notes)
         self._note_hash(name)
         return landings
 
@@ -157,7 +155,7 @@ def _warn_of_unseen_ages(squared_cv: np.ndarray, ages: tuple[int, ...], size: st
     """The number of fish found at an age is taken to be a Poisson count with that age's CV."""
     unseen = np.exp(-1 / np.maximum(squared_cv, 1e-9))
     if rare := np.array(ages)[unseen > _OFTEN_UNSEEN].tolist():
-        warn(
+        FEW_DATA.warn(
             f"{size} finds no fish of age {', '.join(map(str, rare))} in up to about {unseen.max():.0%} of "
             "years. A small catch stands in for them, and that choice can decide the size and sign of the "
             f"assessment's bias. Lower stock.plus_age, or raise {remedy}."
@@ -174,10 +172,8 @@ def _on_ages(landings: Landings, ages: np.ndarray, plus_group: bool) -> np.ndarr
             f"{landings.source} has none of the stock's ages, {ages[0]} to {ages[-1]}. Check its ages."
         )
     if lacking := np.delete(ages, present).tolist():
-        warnings.warn(
+        FILLED_IN.warn(
             f"{landings.source} has nothing at age {', '.join(map(str, lacking))}: the nearest age's "
-            "lengths and categories are used.",
-            DataWarning,
-            stacklevel=2,
+            "lengths and categories are used."
         )
     return cells[..., present[np.abs(ages[:, None] - ages[present]).argmin(axis=1)]]

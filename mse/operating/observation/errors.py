@@ -3,8 +3,8 @@
 import numpy as np
 
 from mse.operating.observation.catch_errors import MIN_MULTIPLIER
-from mse.operating.observation.indices import Fleets
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.indices import Indices
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.streams import Streams, autoregressive, lognormal_error
 
 
@@ -17,7 +17,7 @@ def historic_cv(effort: np.ndarray) -> np.ndarray:
 class ObservationErrors:
     """Each method gives what multiplies one year's true values. It is 1.0 where there is no error."""
 
-    def __init__(self, settings: ObservationSettings, fleets: Fleets, streams: Streams) -> None:
+    def __init__(self, settings: ObservationSettings, fleets: Indices, streams: Streams) -> None:
         self._settings, self._fleets, self._streams = settings, fleets, streams
         self.cvs = cvs = settings.cvs()
         if isinstance(cvs["catch_cv"], list):

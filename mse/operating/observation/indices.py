@@ -26,7 +26,7 @@ class BiomassSeen(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fleets:
+class Indices:
     """NaN stands wherever a fleet gives no index."""
 
     series: tuple[Series, ...]
@@ -77,7 +77,7 @@ class Fleets:
         return last
 
 
-def fit_fleets(data: Data, numbers: np.ndarray, f: np.ndarray, supplied_q: np.ndarray | None) -> Fleets:
+def fit_indices(data: Data, numbers: np.ndarray, f: np.ndarray, supplied_q: np.ndarray | None) -> Indices:
     """Fit each fleet to the true history. `supplied_q` serves fleets that have no data to fit."""
     has_data = (data.fleet_catch[..., 0] > 0).any(axis=2) | (data.fleet_biomass[..., 0] > 0)
     weights = np.zeros(has_data.shape)
@@ -88,7 +88,7 @@ def fit_fleets(data: Data, numbers: np.ndarray, f: np.ndarray, supplied_q: np.nd
     ssb = data.biology.ssb_by_year(numbers, f)
     biomass = fit_catchability(log_ratio(data.fleet_biomass, data.fleet_effort * ssb), weights)
     fitted = np.any(has_data, axis=1).reshape(-1, 1)
-    return Fleets(
+    return Indices(
         data.series,
         np.where(
             fitted[..., None], np.exp(at_age.log_q), np.nan if supplied_q is None else supplied_q[..., None]

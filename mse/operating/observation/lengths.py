@@ -5,8 +5,8 @@ import numpy as np
 from mse.assessment.lengths import Lengths, first_capture, mean_length
 from mse.errors import InputError
 from mse.operating.model import OperatingModel
-from mse.operating.settings import LengthSettings, ObservationSettings
-from mse.operating.truth import TrueStock
+from mse.operating.observation.settings import LengthSettings, ObservationSettings
+from mse.operating.view import YearlyView
 from mse.population.growth import Growth
 
 _CLASS_WIDTHS = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10])
@@ -49,7 +49,7 @@ def check_lengths(model: OperatingModel, settings: LengthSettings) -> None:
 class LengthObserver:
     """Fills `lengths` year by year. The history is observed at once, since Lc comes from its last years."""
 
-    def __init__(self, truth: TrueStock, observation: ObservationSettings, lag: int) -> None:
+    def __init__(self, truth: YearlyView, observation: ObservationSettings, lag: int) -> None:
         """The last `lag` - 1 historic years are not known when Lc is chosen."""
         growth, settings = truth.past.growth, observation.lengths
         assert growth is not None
@@ -82,7 +82,7 @@ class LengthObserver:
         if isinstance(years, list):
             rows = slice(years[0] - truth.years[0], years[1] - truth.years[0] + 1)
         else:
-            end = min(truth.history - lag, truth.past.fleets.last_fished) + 1
+            end = min(truth.history - lag, truth.past.indices.last_fished) + 1
             rows = slice(max(0, end - years), end)
         return first_capture(self._lengths, self._numbers[rows].sum(axis=0))
 

@@ -7,32 +7,18 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.errors import InputError
-from mse.operating.dynamics.future import future_biology
 from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
 from mse.operating.observation.errors import ObservationErrors
 from mse.operating.observation.lengths import LengthObserver
-from mse.operating.settings import ObservationSettings
-from mse.operating.truth import TrueStock
+from mse.operating.observation.settings import ObservationSettings
+from mse.operating.observation.true_indices import TrueIndices
+from mse.operating.view import YearlyView
 
 
 def check_observation(model: OperatingModel, settings: ObservationSettings) -> None:
     """Raise InputError if the stock lacks what these settings draw on."""
-    fleets = model.best.fleets
-    if model.is_simulated and (settings.fleet_cv == "residuals" or settings.history == "observed"):
-        raise InputError(
-            'a life history has no real data. Remove fleet_cv = "residuals" and history = "observed".'
-        )
-    if settings.fleet_cv == "residuals" and model.conditioning.sam:
-        raise InputError('a SAM fit has its own errors of the indices. Remove fleet_cv = "residuals".')
-    if settings.fleet_cv == "residuals" and np.isnan(fleets.sigma[fleets.catchability > 0]).any():
-        raise InputError(
-            'fleet_cv = "residuals" needs data for every fleet. Supply fleet_catch, or give a CV.'
-        )
-    if settings.errors == "fitted" and not model.conditioning.sam:
-        raise InputError(
-            'errors = "fitted" takes them from a SAM fit. Set source = "sam", or choose a level.'
-        )
+    model.source.check_observation(settings, model.best)
     model.structure.check_by_age("catch_cv", settings.catch_cv)
     if settings.history == "observed":
         if np.isnan(model.observed.catch_numbers).all():
@@ -55,7 +41,7 @@ class Observer:
 
     def __init__(
         self,
-        truth: TrueStock,
+        truth: YearlyView,
         settings: ObservationSettings,
         with_fleets: bool = True,
         sampling: CatchObservation | None = None,
@@ -63,14 +49,13 @@ class Observer:
         with_status: bool = False,
     ) -> None:
         """Without fleets, their data are missing in every year. `sampling` replaces `catch_cv`."""
-        self._lengths = lengths
-        self._sampling = sampling
+        self._lengths, self._sampling, self._true = lengths, sampling, TrueIndices(truth)
         self._truth, self._streams, self._settings = truth, truth.streams, settings
-        fleets = truth.past.fleets
+        fleets = truth.past.indices
         self._errors = ObservationErrors(settings, fleets, truth.streams)
         self._with_fleets = with_fleets and bool(fleets.series)
         years, ages, replicates = truth.numbers.shape
-        self._weights = [name for name in truth.biology.tables() if name.endswith("_weight")]
+        self._weights = [name for name in truth.schedules.tables() if name.endswith("_weight")]
         weights = {name: np.empty((years, ages, replicates)) for name in self._weights}
 
         def by_fleet(filled: bool, *axes: int) -> np.ndarray:
@@ -78,14 +63,13 @@ class Observer:
             return np.empty((*shape, replicates)) if filled else np.full((*shape, 1), np.nan)
 
         # The weights are copied from it year by year, with their errors.
-        self._assumed = truth.assumed_biology
+        self._assumed = truth.assumed
         if settings.assumed_biology == "mean":
             mean = truth.model.settings.model_copy(update={"future_biology": "mean"})
-            ahead = truth.years[truth.history :]
-            self._assumed = truth.whole_biology(future_biology(truth.observed, mean, ahead, self._streams))
+            self._assumed = truth.schedules_under(mean)
         m = settings.m_bias * self._assumed.natural_mortality
         if settings.m_update_interval:
-            m = np.broadcast_to(m, truth.biology.natural_mortality.shape).copy()
+            m = np.broadcast_to(m, truth.schedules.natural_mortality.shape).copy()
         self.data = Data(
             truth.structure,
             truth.years,
@@ -123,7 +107,7 @@ class Observer:
             self._take_real_indices(t, real[t : t + 1], np.ones(len(data.series), bool))
         elif self._with_fleets:
             self._observe_fleets(t, year, fitted)
-            following = truth.model.conditioning.next_year
+            following = truth.model.source.next_year
             if following and t == truth.history and self._settings.history == "observed":
                 self._take_real_indices(t, following, np.array([one.years_ahead > 0 for one in data.series]))
 
@@ -140,7 +124,7 @@ class Observer:
         truth, settings = self._truth, self._settings
         if t >= truth.history and (interval := settings.m_update_interval):
             updated = max(1, t - (year - (settings.m_update_year or truth.years[truth.history])) % interval)
-            true = truth.biology.natural_mortality[max(0, updated - interval) : updated]
+            true = truth.schedules.natural_mortality[max(0, updated - interval) : updated]
             self.data.biology.natural_mortality[t] = settings.m_bias * true.mean(axis=0)
 
     def _take_real_indices(self, t: int, real: Data, fleets: np.ndarray) -> None:
@@ -157,12 +141,12 @@ class Observer:
             self._streams.normal("fleet error", year, fleets, ages),
         )
         normals = np.concatenate([of_catch[None], of_fleets])
-        return Fitted(*model.simulate(year, truth.numbers[t], truth.f[t], truth.biology[t], normals))
+        return Fitted(*model.simulate(year, truth.numbers[t], truth.f[t], truth.schedules[t], normals))
 
     def _observe_catch(self, t: int, year: int, fitted: Fitted | None) -> None:
         truth, data, ages = self._truth, self.data, len(self._truth.structure.ages)
         if self._sampling is not None:
-            weights = truth.biology.catch_weight[t]
+            weights = truth.schedules.catch_weight[t]
             data.catch_numbers[t] = self._sampling.observe(
                 truth.catch_numbers[t], weights, self._streams, year
             )
@@ -177,8 +161,8 @@ class Observer:
             data.catch_numbers[t] *= reported
 
     def _observe_fleets(self, t: int, year: int, fitted: Fitted | None) -> None:
-        truth, data, fleets = self._truth, self.data, self._truth.past.fleets
-        effort = truth.fleet_effort(t)
+        truth, data, fleets = self._truth, self.data, self._truth.past.indices
+        effort = self._true.effort(t)
         creep = (1 + truth.model.settings.catchability_creep) ** max(0, t + 1 - truth.history)
         if fitted:
             is_fitted = self._errors.cvs["fleet_cv"] == "fitted"
@@ -189,9 +173,9 @@ class Observer:
             data.fleet_biomass[:, t] = np.where(surveyed.any(axis=1), np.nan, indices[:, 0])
         else:
             if data.surveyed.any():
-                truth.fleet_catch(t, creep * effort, self._errors.of_indices(year), data.fleet_catch[:, t])
+                self._true.catch(t, creep * effort, self._errors.of_indices(year), data.fleet_catch[:, t])
             if (fleets.biomass_q > 0).any():
-                index = fleets.biomass_q * creep * effort * truth.indexed_biomass(t)
+                index = fleets.biomass_q * creep * effort * self._true.biomass(t)
                 data.fleet_biomass[:, t] = index * self._errors.of_biomass_indices(year)
         data.fleet_effort[:, t] = effort * self._errors.of_effort(year)
 

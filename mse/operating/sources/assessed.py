@@ -1,203 +1,97 @@
-"""From a prepared stock to an operating model."""
+"""A history from an assessment with ages. Recruitment and the MSY points are fitted to its N and F."""
 
-from dataclasses import replace
-from functools import partial
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from mse.assessment.data import Data, Estimate
-from mse.assessment.tables import data_of
-from mse.assessment.vpa.methods import check_fit
-from mse.errors import InputError, warn
-from mse.operating.model import Conditioning, OperatingModel, assess_history, best_model
-from mse.operating.settings import OperatingModelSettings
-from mse.operating.sources.draws import on_ages_of, own_draws
-from mse.operating.sources.reported import reported_figures
-from mse.operating.sources.soundness import check_history
-from mse.population.ages import AgeStructure
-from mse.stock.dataset import origin, require
-from mse.stock.fleet_kinds import DeclaredStock, with_kinds
-from mse.stock.preparation import prepare
-from mse.stock.reshape import catch_range
-from mse.stock.units import rescale
+from mse.assessment.data import Estimate
+from mse.operating.dynamics.future import future_stock, mean_stock
+from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
+from mse.operating.history import TrueHistory
+from mse.operating.observation.indices import Indices
+from mse.operating.sources.base import Source
+from mse.operating.sources.given_growth import given_growth
+from mse.operating.streams import Streams
+from mse.population.growth import Growth
+from mse.population.stock_recruitment import msy
+from mse_kernels.population import survivors
 
-_PURPOSE = "the operating model"
-_RESULTS = ("stock_numbers", "fishing_mortality")
+if TYPE_CHECKING:  # SAM's kernels are loaded only where SAM is used
+    from mse.assessment.sam.simulation import ObservationModel
 
 
-def default_source(stock: xr.Dataset) -> str:
-    """The supplied N and F, unless they leave gaps that an assessment of the catches would not."""
-    complete = all(name in stock and stock[name].notnull().all() for name in _RESULTS)
-    return "supplied" if complete or "catch_numbers" not in stock else "xsa"
+class Draw(NamedTuple):
+    """What an assessment says of a block of replicates. N and F include the `next_year`, if there is one."""
+
+    numbers: np.ndarray
+    f: np.ndarray
+    indices: Indices
+    process_sd: np.ndarray | None = None
+    observations: "ObservationModel | None" = None
 
 
-def operating_model(
-    whole: xr.Dataset, preparation: DeclaredStock, settings: OperatingModelSettings, draws: xr.Dataset | None
-) -> OperatingModel:
-    """The model of a stock and of draws as they were read."""
-    if settings.source == "sam":
-        from mse.operating.sources.sam import sam_conditioning
+@dataclass(frozen=True, kw_only=True)
+class AssessedSource(Source):
+    estimate: Estimate
 
-        if draws is not None:
-            raise InputError('source = "sam" makes its own draws. Remove yours, or set source = "supplied".')
-        return best_model(sam_conditioning(whole, preparation, settings))
-    stock = with_kinds(
-        prepare(whole, preparation, partial(catch_range, later_years=True)), whole, preparation
-    )
-    structure = AgeStructure.of(stock["age"].values, preparation.plus_group, preparation.fbar_ages)
-    if draws is None and settings.source in (None, "supplied"):
-        draws = own_draws(whole, preparation.last_year)
-    if draws is not None:
-        draws = on_ages_of(stock, rescale(draws, preparation.numbers_unit), whole)
-    return condition(stock, structure, settings, draws)
+    @abstractmethod
+    def draw(self, streams: Streams | None) -> Draw:
+        """Without `streams`, the estimates."""
 
+    @property
+    def varies(self) -> bool:
+        return self.settings.recruitment.bootstrap or len(self.settings.recruitment.models) > 1
 
-def condition(
-    stock: xr.Dataset,
-    structure: AgeStructure,
-    settings: OperatingModelSettings,
-    draws: xr.Dataset | None = None,
-) -> OperatingModel:
-    """Take the history from the stock, from its assessment or from `draws`, and fit the rest to it."""
-    later = stock.isel(year=slice(catch_range(stock).sizes["year"], None))
-    leads = _years_ahead(later)
-    stock = _historic_years(stock, settings, draws)
-    source = settings.source or default_source(stock)
-    scale = settings.overexploitation
-    rebuild = (scale != 1 or "catch_numbers" not in stock) if settings.rebuild is None else settings.rebuild
-    if draws is not None and scale == 1:
-        rebuild = bool(settings.rebuild)
-    if scale != 1 and not rebuild:
-        raise InputError(
-            "overexploitation changes F, so the numbers must be rebuilt. Remove rebuild = false."
+    def history(self, streams: Streams | None) -> TrueHistory:
+        settings, data, drawn = self.settings, self.observed, self.draw(streams)
+        end, scale, process_sd = len(data.years), settings.overexploitation, drawn.process_sd
+        if settings.process_sd is not None:
+            process_sd = np.full((len(data.structure.ages) - 1, 1), settings.process_sd)
+        effort = np.where(drawn.indices.is_survey, 1.0, scale)[:, None] * drawn.indices.effort
+        numbers, f = drawn.numbers[:end], scale * drawn.f[:end]
+        if settings.rebuild:
+            numbers = numbers.copy()
+            for t in range(1, end):
+                m = data.biology.natural_mortality[t - 1]
+                numbers[t, 1:] = survivors(numbers[t - 1], f[t - 1], m, data.structure.plus_group)[1:]
+        ssb = data.biology.ssb_by_year(numbers, f)
+        recruitment = self._recruitment(ssb, numbers[:, 0], f, drawn, streams)
+        future = future_stock(data, f, settings)
+        with np.errstate(invalid="ignore"):
+            before = msy(future, recruitment.curve)
+            shifted = before if settings.recruitment.shift == 1 else msy(future, recruitment.shifted_curve)
+        return TrueHistory(
+            numbers,
+            f,
+            ssb,
+            replace(drawn.indices, effort=effort),
+            recruitment,
+            before,
+            shifted,
+            process_sd,
+            next_numbers=drawn.numbers[end] if self.next_year else None,
+            starts_fitted=settings.sam.first_year_numbers == "fitted",
+            observations=drawn.observations,
+            growth=self._growth,
         )
-    if settings.start == "bootstrap" and (source == "supplied" or draws is not None):
-        raise InputError(
-            'start = "bootstrap" refits our own assessment, which supplied N and F would replace. '
-            'Set source = "xsa" and give no draws, or remove start.'
+
+    def _recruitment(
+        self, ssb: np.ndarray, recruits: np.ndarray, f: np.ndarray, drawn: Draw, streams: Streams | None
+    ) -> Recruitment:
+        data, years, end = self.observed, self.observed.years, len(ssb)
+        if self.next_year:
+            years, recruits = np.append(years, years[-1] + 1), np.vstack([recruits, drawn.numbers[end, 0]])
+            ssb = np.vstack([ssb, self.next_year.biology[0].ssb(drawn.numbers[end], drawn.f[end])])
+        first_age, unfished = (
+            int(data.structure.ages[0]),
+            mean_stock(data, f, self.settings).spawners_per_recruit(0.0),
         )
-    settings = settings.model_copy(update={"source": source, "rebuild": rebuild})
-    if source == "supplied":
-        stock = _supplied_history(stock, rebuild)
-    else:
-        require(stock, ["catch_numbers"], _PURPOSE)
-    data = data_of(stock, structure, _PURPOSE)
-    if settings.years_after_catch:
-        data = replace(data, series=tuple(replace(one, years_ahead=leads[one.name]) for one in data.series))
-    if source == "supplied":
-        estimate = Estimate(*(stock[name].values[..., None] for name in _RESULTS))
-    else:
-        estimate = check_fit(assess_history(settings, data), data)
-    if not structure.mean_f(estimate.fishing_mortality).any():
-        raise InputError(
-            "fishing_mortality is 0 at the mean-F ages in every year, so the fishery has no selectivity. "
-            "Choose other fbar_ages, or give F for at least one year."
-        )
-    conditioning = Conditioning(
-        settings,
-        data[-len(estimate) :],
-        estimate,
-        stock["catchability"].values if "catchability" in stock else None,
-        None if draws is None else _last_years(draws, data[-len(estimate) :]),
-        any(leads.values())
-        or _has_f(later)
-        or (draws is not None and draws["year"].values[-1] in later["year"]),
-        stock.get("catch_numbers", np.nan * stock["natural_mortality"]).isnull().values[-len(estimate) :],
-        reported=reported_figures(stock, data[-len(estimate) :], source == "supplied" and not rebuild),
-    )
-    model = best_model(conditioning)
-    return replace(model, in_doubt=check_history(model, stock.sel(year=model.years)))
+        return fit_recruitment(self.settings.recruitment, years, first_age, ssb, recruits, unfished, streams)
 
-
-def _has_f(stock: xr.Dataset) -> bool:
-    return "fishing_mortality" in stock and bool(stock["fishing_mortality"].notnull().any())
-
-
-def _years_ahead(later: xr.Dataset) -> dict[str, int]:
-    """How far each fleet's index reaches into the years after the last catches."""
-    leads = dict.fromkeys(later["fleet"].values.tolist() if "fleet" in later.dims else [], 0)
-    for name in {"fleet_catch", "fleet_biomass"} & set(later):
-        for fleet, lead in leads.items():
-            years = np.nonzero(later[name].sel(fleet=fleet).values > 0)[0]
-            leads[fleet] = max(lead, int(years.max(initial=-1)) + 1)
-    return leads
-
-
-def _historic_years(
-    stock: xr.Dataset, settings: OperatingModelSettings, draws: xr.Dataset | None
-) -> xr.Dataset:
-    """The years with catches, and the later ones for which N and F are supplied or drawn."""
-    end = catch_range(stock).sizes["year"]
-    if settings.source not in (None, "supplied"):
-        return stock.isel(year=slice(end))
-    if draws is not None:
-        stock = _filled_from(draws, stock)
-    if (
-        "catch_numbers" not in stock
-        or (settings.source or default_source(stock.isel(year=slice(end)))) != "supplied"
-    ):
-        return stock.isel(year=slice(end))
-    require(stock, _RESULTS, _PURPOSE)
-    complete = stock[list(_RESULTS)].to_dataarray().notnull().all(["variable", "age"]).values
-    later, last = int(complete[end:].cumprod().sum()), stock["year"].values[end - 1]
-    # Draws of the later years alone can be used in no other way.
-    if settings.years_after_catch or (draws is not None and draws["year"].values[0] > last):
-        return stock.isel(year=slice(end + later))
-    if later:
-        warn(
-            f"{origin(stock)}: N and F after {last}, the last year with catches, are not used. "
-            f"Set years_after_catch = true to use them, or last_year = {last}."
-        )
-    return stock.isel(year=slice(end))
-
-
-def _filled_from(draws: xr.Dataset, stock: xr.Dataset) -> xr.Dataset:
-    """Any N and F that the stock lacks are taken from the mean of the draws."""
-    if not np.array_equal(draws["age"], stock["age"]):
-        raise _mismatch(stock["age"].values, stock["year"].values)
-    mean = draws.mean("draw").reindex(year=stock["year"], age=stock["age"])
-    return stock.assign({name: stock.get(name, mean[name]).fillna(mean[name]) for name in _RESULTS})
-
-
-def _mismatch(ages: np.ndarray, years: np.ndarray) -> InputError:
-    return InputError(
-        f"The draws do not match the stock. Give ages {ages[0]} to {ages[-1]}, "
-        f"in consecutive years that reach {years[-1]}."
-    )
-
-
-def _last_years(draws: xr.Dataset, data: Data) -> Estimate:
-    given, draws = draws["year"].values, draws.sel(year=slice(data.years[0], data.years[-1]))
-    years, ages = draws["year"].values, data.structure.ages
-    if not np.array_equal(draws["age"], ages) or not np.array_equal(years, data.years[-years.size :]):
-        raise _mismatch(ages, data.years)
-    found = Estimate(*(draws[name].values for name in _RESULTS))
-    if not (found.stock_numbers[:, 0] > 0).all():
-        raise InputError("A draw has no recruits. Leave it out.")
-    fished = data.structure.mean_f(found.fishing_mortality) > 0
-    closed_since = np.logical_and.accumulate(~fished[::-1])
-    if (closed_since != closed_since[:, :1]).any() or (years.size == data.years.size and not fished.any()):
-        raise InputError(f"A draw has no F in the last years, up to {data.years[-1]}. Leave it out.")
-    if unused := np.count_nonzero(given > data.years[-1]):
-        warn(f"The draws' last {unused} year(s) are not used, since the history ends in {data.years[-1]}.")
-    return found
-
-
-def _supplied_history(stock: xr.Dataset, rebuild: bool) -> xr.Dataset:
-    """The years that have F, checked for every value that is needed."""
-    require(stock, _RESULTS, _PURPOSE)
-    fished = np.flatnonzero(stock["fishing_mortality"].notnull().any("age").values)
-    stock = stock.isel(year=slice(fished[0], fished[-1] + 1))
-    if stock.sizes["year"] < 3:
-        raise InputError(f"fishing_mortality covers {stock.sizes['year']} years. Supply at least 3.")
-    numbers = stock["stock_numbers"]
-    needed = (numbers.isel(year=[0]), numbers.isel(age=[0])) if rebuild else (numbers,)
-    for table in (stock["fishing_mortality"], *needed):
-        if (gaps := np.argwhere(table.isnull().values)).size:
-            year, age = table["year"].values[gaps[0, 0]], table["age"].values[gaps[0, 1]]
-            raise InputError(
-                f"{origin(stock)}: {table.name} has no value for {year} at age {age}, "
-                f"which {_PURPOSE} needs. Fill it in."
-            )
-    return stock
+    @cached_property
+    def _growth(self) -> Growth | None:
+        given = self.settings.growth
+        return given_growth({str(name): given[name] for name in given}, self.observed) if given else None

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mse.assessment.data import Data
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import IMPLAUSIBLE
 from mse.population.growth import Growth, von_bertalanffy
 
 # The catch is taken in the middle of the year, on average.
@@ -27,7 +28,7 @@ def given_growth(given: dict[str, float], data: Data) -> Growth:
         age = data.structure.ages[lengths.argmin()]
         raise InputError(f"growth gives age {age} no length. Lower t0, or give that age a catch weight.")
     if not _CONDITION[0] < grams[-1] / lengths[-1] ** 3 < _CONDITION[1]:
-        warn(
+        IMPLAUSIBLE.warn(
             f"growth makes the oldest fish {lengths[-1]:.3g} cm long, and they weigh {grams[-1]:,.0f} g. "
             "Check that linf is in cm, and that a and b turn cm into g."
         )

@@ -1,26 +1,33 @@
-"""From a life history to an operating model. Each replicate's past is simulated from an unfished stock."""
+"""A history from growth and maturity alone. Each replicate's past is simulated from an unfished stock."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from mse.assessment.data import Data, Estimate
+from mse.assessment.data import Data
 from mse.assessment.series import Series
-from mse.errors import InputError, warn
+from mse.errors import InputError
+from mse.findings import HISTORY_DIFFERS, IMPLAUSIBLE, Finding
 from mse.operating.dynamics.future import with_m_shift
 from mse.operating.dynamics.recruitment import Recruitment, RecruitmentSettings
-from mse.operating.model import Conditioning, OperatingModel, TrueHistory, best_model
-from mse.operating.observation.indices import BiomassSeen, Fleets
+from mse.operating.history import TrueHistory
+from mse.operating.observation.indices import BiomassSeen, Indices
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.base import Source
 from mse.operating.sources.fishing_histories import past_fbar
 from mse.operating.streams import Streams
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 from mse.population.life_history import LifeHistory, Parameters
 from mse.population.per_recruit import PerRecruit
 from mse.population.stock_recruitment import bisect, f_crash, from_steepness, msy, ssb_for_recruits
-from mse.stock.preparation import Preparation
 from mse_kernels.population import survivors
 from mse_kernels.recruitment import expected_recruits
+
+if TYPE_CHECKING:  # workers do not import xarray
+    from mse.stock.preparation import Preparation
 
 SURVEY, TOTAL_BIOMASS, SURVEY_AT_AGE = "survey", "biomass", "survey-at-age"
 # Blim is the SSB that gives this share of unfished recruitment.
@@ -36,11 +43,24 @@ _MISS, _MOST_MISSED, _SAMPLE = 0.01, 0.1, 64
 _LARGE_LINF, _FAST_GROWTH = 250, 1e4
 
 
-@dataclass(frozen=True)
-class LifeConditioning(Conditioning):
+@dataclass(frozen=True, kw_only=True)
+class LifeSource(Source):
     """It has no real data. Its best history has the middle of each range, and average recruitment."""
 
-    life: LifeHistory = field(kw_only=True)
+    has_data: ClassVar[bool] = False
+
+    life: LifeHistory
+
+    @classmethod
+    def of(cls, life: LifeHistory, stock: "Preparation", settings: OperatingModelSettings) -> Self:
+        _warn_of_millimetres(life)
+        data = _without_data(life, stock)
+        missing = np.isnan(data.catch_numbers[..., 0])
+        return cls(settings=_for_life_history(settings), observed=data, missing_catches=missing, life=life)
+
+    @property
+    def label(self) -> str:
+        return "simulated"
 
     @property
     def varies(self) -> bool:
@@ -54,9 +74,49 @@ class LifeConditioning(Conditioning):
     def drawn(self, streams: Streams) -> Parameters:
         return self.life.parameters(lambda name: streams.uniform(f"true {name}", 0))
 
-    def example(self) -> TrueHistory:
+    def example(self, best: TrueHistory) -> TrueHistory:
         """The best history, but with one replicate's luck, as an assessment would meet it."""
         return self._history(self.life.parameters(), Streams(0, 0, 1))
+
+    def default_blim(self, best: TrueHistory) -> float:
+        """One SSB for all replicates, as they all have the same unfished SSB."""
+        return float(ssb_for_recruits(best.recruitment.curve, _BLIM_RECRUITS, self.life.unfished_ssb)[0])
+
+    def check_index_at_age(self, estimator: str) -> None:
+        if not self.life.index_at_age:
+            raise InputError(
+                f'estimator = "{estimator}" needs an index at age. Set index_at_age = true in '
+                '[stock.life_history], or choose an estimator such as "shortcut".'
+            )
+
+    def check_observation(self, settings: ObservationSettings, best: TrueHistory) -> None:
+        if settings.fleet_cv == "residuals" or settings.history == "observed":
+            raise InputError(
+                'a life history has no real data. Remove fleet_cv = "residuals" and history = "observed".'
+            )
+        super().check_observation(settings, best)
+
+    def findings(self, best: TrueHistory) -> Iterator[Finding]:
+        life = self.life
+        if life.depletion is not None:
+            yield from self._missed_depletion()
+        if self.settings.blim is None and (share := self.default_blim(best) / life.unfished_ssb) < _LOW_BLIM:
+            yield IMPLAUSIBLE.of(
+                f"With steepness = {life.steepness}, recruitment hardly falls with SSB, so Blim is only "
+                f"{share:.1%} of the unfished SSB and all risks will look small. Set operating_model.blim."
+            )
+
+    def _missed_depletion(self) -> Iterator[Finding]:
+        life, streams = self.life, Streams(0, 0, _SAMPLE)
+        ratio = self.history(streams).ssb[-1] / (self.drawn(streams)["depletion"] * life.unfished_ssb)
+        for missed, cause in (
+            (ratio < 1 - _MISS, "poor recruitment leaves SSB lower even with almost no fishing. Lower it"),
+            (ratio > 1 + _MISS, "SSB stays higher even at max_fbar. Raise it, or lower selected_length"),
+        ):
+            if missed.mean() > _MOST_MISSED:
+                yield HISTORY_DIFFERS.of(
+                    f"About {missed.mean():.0%} of replicates miss depletion = {life.depletion}: {cause}."
+                )
 
     def _history(self, given: Parameters, streams: Streams | None) -> TrueHistory:
         life, settings, kept = self.life, self.settings, len(self.observed.years)
@@ -77,7 +137,7 @@ class LifeConditioning(Conditioning):
             numbers[-kept:].copy(),
             np.broadcast_to(fbar[-kept:, None] * stock.selectivity, numbers[-kept:].shape),
             ssb[-kept:],
-            _fleets(self.observed, stock.biology),
+            _indices(self.observed, stock.biology),
             replace(recruitment, last_deviation=np.log(errors[-1, 0]) + correction),
             msy(future, curve),
             msy(future, recruitment.shifted_curve),
@@ -147,11 +207,11 @@ def _recruitment(settings: RecruitmentSettings, curve: np.ndarray) -> Recruitmen
     return Recruitment(settings, 1, curve, sigma, rho, np.empty((0, 1)), np.zeros(1))
 
 
-def _every_year(biology: Biology, years: int) -> Biology:
+def _every_year(biology: Schedules, years: int) -> Schedules:
     return biology.map(lambda table: np.broadcast_to(table, (years, *table.shape)))
 
 
-def _fleets(data: Data, biology: Biology) -> Fleets:
+def _indices(data: Data, biology: Schedules) -> Indices:
     """A survey on 1 January that misses some young fish, and the whole biomass at spawning time."""
     ages, count = data.structure.ages[:, None], len(data.series)
     selected = 1 / (1 + np.exp(ages[-1] / 10 - ages))
@@ -162,7 +222,7 @@ def _fleets(data: Data, biology: Biology) -> Fleets:
         data.fleets.index(TOTAL_BIOMASS): BiomassSeen(np.ones_like(selected), biology.m_before_spawning),
     }
     effort, last = np.ones((count, len(data.years))), len(data.years) - 1
-    return Fleets(
+    return Indices(
         data.series,
         catchability,
         np.nan * catchability,
@@ -174,7 +234,7 @@ def _fleets(data: Data, biology: Biology) -> Fleets:
     )
 
 
-def _without_data(life: LifeHistory, stock: Preparation) -> Data:
+def _without_data(life: LifeHistory, stock: "Preparation") -> Data:
     structure = life.age_structure(stock.plus_age, stock.fbar_ages)
     count = life.observed_years or min(_USUAL_YEARS, life.history_years)
     last = max(_LAST_YEAR, life.history_years) if stock.last_year is None else stock.last_year
@@ -210,46 +270,10 @@ def _for_life_history(settings: OperatingModelSettings) -> OperatingModelSetting
     return settings.model_copy(update={"source": None, "overexploitation": 1.0, "recruitment": recruitment})
 
 
-def life_model(life: LifeHistory, stock: Preparation, settings: OperatingModelSettings) -> OperatingModel:
-    """Blim is one SSB for all replicates, as they all have the same unfished SSB."""
-    _warn_of_millimetres(life)
-    data = _without_data(life, stock)
-    unknown = Estimate(data.catch_numbers, data.catch_numbers)
-    missing = np.isnan(data.catch_numbers[..., 0])
-    conditioning = LifeConditioning(
-        _for_life_history(settings), data, unknown, None, None, False, missing, life=life
-    )
-    model = best_model(conditioning)
-    if life.depletion is not None:
-        _warn_of_missed_depletion(conditioning)
-    if settings.blim is not None:
-        return model
-    blim = float(ssb_for_recruits(model.best.recruitment.curve, _BLIM_RECRUITS, life.unfished_ssb)[0])
-    if blim < _LOW_BLIM * life.unfished_ssb:
-        warn(
-            f"With steepness = {life.steepness}, recruitment hardly falls with SSB, so Blim is only "
-            f"{blim / life.unfished_ssb:.1%} of the unfished SSB and all risks will look small. "
-            "Set operating_model.blim."
-        )
-    return replace(model, blim=blim)
-
-
 def _warn_of_millimetres(life: LifeHistory) -> None:
     linf, k = life.ends("linf")[0], life.ends("k")[0]
     if linf > _LARGE_LINF or k * linf**2 > _FAST_GROWTH:
-        warn(
+        IMPLAUSIBLE.warn(
             f"linf = {life.linf} cm with k = {life.k} suits only the largest fish, such as tunas and sharks. "
             "Check that the lengths are in cm, not in mm. Weights and natural mortality depend on the unit."
         )
-
-
-def _warn_of_missed_depletion(conditioning: LifeConditioning) -> None:
-    life, streams = conditioning.life, Streams(0, 0, _SAMPLE)
-    wanted = conditioning.drawn(streams)["depletion"]
-    ratio = conditioning.history(streams).ssb[-1] / (wanted * life.unfished_ssb)
-    for missed, cause in (
-        (ratio < 1 - _MISS, "poor recruitment leaves SSB lower even with almost no fishing. Lower it"),
-        (ratio > 1 + _MISS, "SSB stays higher even at max_fbar. Raise it, or lower selected_length"),
-    ):
-        if missed.mean() > _MOST_MISSED:
-            warn(f"About {missed.mean():.0%} of replicates miss depletion = {life.depletion}: {cause}.")

@@ -1,66 +1,92 @@
-"""From a stock to an operating model whose history is SAM's fit."""
+"""True histories that are drawn from a SAM fit."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-import xarray as xr
 
-from mse.assessment.data import Estimate
-from mse.assessment.sam.setup import sam_data, sam_model, sam_stock
-from mse.errors import InputError, warn
+from mse.assessment.laplace.fit import Fit
+from mse.assessment.sam.model import UNDETERMINED_SE, SamFit
+from mse.assessment.sam.settings import TrueSamSettings
+from mse.assessment.sam.simulation import ObservationModel
+from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, HISTORY_DIFFERS, Finding
 from mse.io.terminal import spans
-from mse.operating.model import Conditioning
-from mse.operating.settings import OperatingModelSettings
-from mse.operating.sources.reported import reported_figures
-from mse.operating.sources.sam_truth import SamTruth
-from mse.operating.truth import implied_catch
-from mse.stock.dataset import known_range, origin
-from mse.stock.fleet_kinds import DeclaredStock, with_kinds
+from mse.operating.history import TrueHistory
+from mse.operating.observation.indices import fit_indices
+from mse.operating.observation.settings import ObservationSettings
+from mse.operating.sources.assessed import AssessedSource, Draw
+from mse.operating.streams import Streams
+
+# A normal draw of a log SD with a larger standard error than this would often be absurdly large.
+_MOST_SE = 1.0
 
 
-def sam_conditioning(
-    whole: xr.Dataset, preparation: DeclaredStock, settings: OperatingModelSettings
-) -> Conditioning:
+@dataclass(frozen=True, kw_only=True)
+class SamSource(AssessedSource):
     """The history ends with the catches. A survey of the next year informs the fit and that year's N."""
-    others = {
-        "overexploitation": settings.overexploitation != 1,
-        "rebuild": settings.rebuild,
-        "start": settings.start != "estimate",
-    }
-    for key in (key for key, given in others.items() if given):
-        raise InputError(f'source = "sam" draws each replicate\'s history from the fit. Remove {key}.')
-    stock = with_kinds(sam_stock(whole, preparation, settings.sam), whole, preparation)
-    last = known_range(stock["catch_numbers"], "year").stop
-    goes_past_catches = bool(stock["year"][-1] > last)
-    if not settings.years_after_catch:
-        stock = stock.sel(year=slice(last))
-    model = sam_model(whole, sam_data(stock, preparation), preparation, settings.sam)
-    truth = SamTruth.of(model.fit(), settings.sam.draw_replicates, origin(whole))
 
-    data, end = model.data, last + 1 - int(model.data.years[0])
-    seen = np.isfinite(model.inputs.observed[1:, end:]).any(axis=(2, 3))
-    leads = (int(np.flatnonzero(years).max(initial=-1)) + 1 for years in seen)
-    data = replace(data, series=tuple(replace(one, years_ahead=next(leads)) for one in data.series))
-    numbers, f = (values[:end] for values in model.config.numbers_and_f(truth.fitted.fit.best.states))
-    history = data[:end]
-    if (closed := history.years[~history.catch_numbers.any(axis=(1, 2))]).size:
-        warn(
-            f"{origin(whole)}: SAM takes a catch of 0 as missing, so the true history is fished in "
-            f"{spans(closed.tolist())}, when nothing was caught. To avoid this, choose another source."
+    plus_group_survives: ClassVar[bool] = True
+
+    fitted: SamFit
+
+    @property
+    def setup(self) -> TrueSamSettings:
+        return self.settings.sam
+
+    @property
+    def varies(self) -> bool:
+        return self.setup.draw_replicates or super().varies
+
+    @cached_property
+    def _vague(self) -> np.ndarray:
+        """The parameters that are not drawn."""
+        # Catchability carries the doubt about the stock's size, so it is drawn unless it is undetermined.
+        is_catchability = np.char.startswith(self.fitted.model.config.parameter_names, "logFpar")
+        return self.fitted.fit.vague(np.where(is_catchability, UNDETERMINED_SE, _MOST_SE))
+
+    @cached_property
+    def _drawn_from(self) -> Fit:
+        return replace(self.fitted.fit, free=self.fitted.fit.free & ~self._vague)
+
+    def findings(self, best: TrueHistory) -> Iterator[Finding]:
+        fitted, data = self.fitted, self.observed
+        for fault in fitted.findings():
+            yield replace(fault, where=self.origin, text=f"the true history is in doubt. {fault.text}")
+        if self.setup.draw_replicates and self._vague.any():
+            names = np.compress(self._vague, fitted.model.config.parameter_names)
+            yield DOUBTFUL_FIT.at(self.origin).of(
+                f"the data say little about {', '.join(names)} (standard error above "
+                f"{_MOST_SE:g}), so every replicate takes the estimate."
+            )
+        if (closed := data.years[~data.catch_numbers.any(axis=(1, 2))]).size:
+            yield HISTORY_DIFFERS.at(self.origin).of(
+                "SAM takes a catch of 0 as missing, so the true history is fished in "
+                f"{spans(closed.tolist())}, when nothing was caught. To avoid this, choose another source."
+            )
+
+    def check_observation(self, settings: ObservationSettings, best: TrueHistory) -> None:
+        if settings.fleet_cv == "residuals":
+            raise InputError('a SAM fit has its own errors of the indices. Remove fleet_cv = "residuals".')
+
+    def draw(self, streams: Streams | None) -> Draw:
+        model, best = self.fitted.model, self.fitted.fit.best
+        parameters, states, config = best.parameters, best.states, model.config
+        if streams and self.setup.draw_replicates:
+            of_states = np.array(
+                [streams.normal("states", int(year), config.size) for year in model.data.years]
+            )
+            parameters, states = self._drawn_from.draws(
+                streams.normal("parameters", 0, len(parameters)), of_states
+            )
+        process_sd = np.exp(parameters[config.parameters["logSdLogN"]][list(config.n_sd[1:])])
+        observations = ObservationModel(
+            config, parameters, model.data.years, model.weights, model.inputs.observed
         )
-    # Other assessments, and rules, need a catch in every cell.
-    caught = np.where(
-        np.isnan(history.catch_numbers), implied_catch(history, numbers, f), history.catch_numbers
-    )
-    return Conditioning(
-        settings.model_copy(update={"rebuild": False}),
-        replace(history, catch_numbers=caught),
-        Estimate(numbers, f),
-        None,
-        None,
-        goes_past_catches,
-        np.isnan(history.catch_numbers[..., 0]),
-        truth,
-        data[end : end + 1] if len(data.years) > end else None,
-        reported=reported_figures(stock, history, False),
-    )
+        # The fit has the catchabilities, so these serve only to say which fleets give an index.
+        indices = fit_indices(
+            self.observed, self.estimate.stock_numbers, self.estimate.fishing_mortality, None
+        )
+        return Draw(*config.numbers_and_f(states), indices, process_sd, observations)

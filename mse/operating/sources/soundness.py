@@ -1,24 +1,16 @@
-"""Checks that a true history is sound: converged, and in agreement with the catches and with M."""
+"""Checks that a true history agrees with the catches and with M."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterator
 
 import numpy as np
-import xarray as xr
 
 from mse.assessment.data import Data, Estimate
-from mse.assessment.vpa.methods import has_slid
-from mse.errors import InputError, warn
-from mse.operating.model import Conditioning, OperatingModel, assess_history
-from mse.operating.truth import best_history, implied_catch
-from mse.stock.dataset import origin
+from mse.operating.history import TrueHistory
+from mse.operating.sources.base import Source
+from mse.operating.view import implied_catch
 from mse_kernels.population import survivors
 
 MAD_TO_SD = 1.48
-# The assessment is run again with these settings, to see where further iterations would take it.
-_TO_THE_END = {"tolerance": 1e-9, "max_iterations": 5000}
-# The share by which they may move the SSB, if the fit stopped short and if it met its tolerance.
-_UNCONVERGED_GAP, _CONVERGED_GAP = 0.001, 0.05
 # A state-space fit has errors of observation and process, so a misfit must stand out from the scatter
 # of the log ratios. These margins come on top of that: for the median, and for a single value.
 _CATCH_MARGIN, _SURVIVAL_MARGIN, _SINGLE_MARGIN = 0.1, 0.02, 0.25
@@ -34,76 +26,27 @@ _SMALL = 0.01
 _MOST_LOST = 1 / 3
 
 
-def check_history(model: OperatingModel, stock: xr.Dataset) -> bool:
-    """Refuse a history that slides, warn of each other fault, and return whether there was one."""
-    conditioning = model.conditioning
-    if model.settings.source != "supplied":
-        faults = [_unconverged(conditioning)]
-    else:
-        faults = [_misses_catches(model, stock), _misses_survival(model), _wrong_last_year(model, stock)]
-    faults.append(_draws_miss_catches(conditioning, stock))
-    for fault in filter(None, faults):
-        warn(f"{origin(stock)}: {fault}")
-    return any(faults)
+def misfits(data: Data, best: TrueHistory, known: np.ndarray, same_catches: bool) -> list[str]:
+    """Of supplied N and F. `known` marks the years with whole catches, which they give if `same_catches`."""
+    catches = _misses_catches(data, best, known) if same_catches else None
+    faults = catches, _misses_survival(data, best), _wrong_last_year(data, best, known, same_catches)
+    return list(filter(None, faults))
 
 
-def check_sweep(models: Sequence[OperatingModel]) -> None:
-    """Raise InputError if the same supplied N and F are to be true under different values of M."""
-    kept = {id(one): one for one in models if one.settings.source == "supplied" and not one.settings.rebuild}
-    # One model for each M is enough, however long the sweep.
-    by_m = {one.observed.biology.natural_mortality.tobytes(): one for one in kept.values()}
-    for one, other in combinations(by_m.values(), 2):
-        if np.array_equal(one.best.numbers, other.best.numbers):
-            raise InputError(
-                "The sweep changes M but keeps the supplied N and F, which fit only one M. "
-                'Set source = "xsa" to assess the stock again at each M, or sweep m_shift to change M '
-                "in the projected years only."
-            )
-
-
-def _unconverged(conditioning: Conditioning) -> str | None:
-    data, fit = conditioning.observed, conditioning.estimate
-    end = assess_history(conditioning.settings, data, **_TO_THE_END)
-    ssb, ssb_at_end = (float(one.ssb(data, -1)[0]) for one in (fit, end))
-    gap = _CONVERGED_GAP if np.all(fit.converged) else _UNCONVERGED_GAP
-    settled = np.all(fit.converged) or np.all(end.converged)
-    if settled and abs(ssb - ssb_at_end) <= gap * ssb_at_end:
-        return None
-    found = (
-        f"the {conditioning.settings.source} that gives the true history has not converged after "
-        f"{int(np.max(fit.iterations))} iterations. Its SSB in {data.years[-1]} is {ssb:,.0f} t"
-    )
-    steadier = "set q_plateau_age, lower shrink_se, or leave out a fleet"
-    if (end.failed | has_slid(end, data)).any():
-        raise InputError(
-            f"{found[0].upper()}{found[1:]}, and more iterations take F towards 0, so the data do not "
-            f"show the stock's size. Raise plus_age, {steadier}."
-        )
-    return (
-        f"{found}, and {int(np.max(end.iterations))} iterations give {ssb_at_end:,.0f} t. In "
-        f"operating_model.assessment, raise max_iterations or lower tolerance. If the two are far apart, "
-        f"the indices say little of the stock's size: {steadier}."
-    )
-
-
-def _misses_catches(model: OperatingModel, stock: xr.Dataset) -> str | None:
-    known = _whole_catches(stock)
-    if model.settings.overexploitation != 1 or not known.any():
-        return None
-    implied, given = best_history(model)["catch"][known, 0], model.observed.catch[known, 0]
+def _misses_catches(data: Data, best: TrueHistory, known: np.ndarray) -> str | None:
+    implied, given = _tonnes(data, best.numbers, best.f)[known, 0], data.catch[known, 0]
     if (at := _misfit(implied, given, _CATCH_MARGIN)) is None:
         return None
     return (
-        f"the supplied N and F do not give the catches. {_compared(model.years[known], implied, given, at)} "
+        f"the supplied N and F do not give the catches. {_compared(data.years[known], implied, given, at)} "
         'Check the units, M and the weights, or set source = "xsa".'
     )
 
 
-def _draws_miss_catches(conditioning: Conditioning, stock: xr.Dataset) -> str | None:
-    if (draws := conditioning.draws) is None:
-        return None
-    data, known = conditioning.observed[-len(draws) :], _whole_catches(stock)[-len(draws) :]
-    implied, given = np.median(_tonnes(data, draws), axis=-1)[known], data.catch[known, 0]
+def draws_miss_catches(data: Data, draws: Estimate, known: np.ndarray) -> str | None:
+    data, known = data[-len(draws) :], known[-len(draws) :]
+    implied = np.median(_tonnes(data, draws.stock_numbers, draws.fishing_mortality), axis=-1)[known]
+    given = data.catch[known, 0]
     if not given.any() or 1 / _DRAWS_FACTOR < implied.sum() / given.sum() < _DRAWS_FACTOR:
         return None
     last = int(np.flatnonzero(given)[-1])
@@ -113,11 +56,11 @@ def _draws_miss_catches(conditioning: Conditioning, stock: xr.Dataset) -> str | 
     )
 
 
-def _misses_survival(model: OperatingModel) -> str | None:
+def _misses_survival(data: Data, best: TrueHistory) -> str | None:
     # A VPA takes its plus group from that year's catch, and not from the survivors.
-    ages = slice(1, model.structure.oldest + 1)
-    found, left = model.best.numbers[1:, ages, 0], _survivors(model)[:, ages]
-    year, age = np.meshgrid(model.years[1:], model.structure.ages[ages], indexing="ij")
+    ages = slice(1, data.structure.oldest + 1)
+    found, left = best.numbers[1:, ages, 0], survivors_of(data, best)[:, ages]
+    year, age = np.meshgrid(data.years[1:], data.structure.ages[ages], indexing="ij")
     # A small error in M shows best over all ages, and an error at one age on its own.
     for cells in (age >= 0, *(age == one for one in np.unique(age))):
         if (at := _misfit(found[cells], left[cells], _SURVIVAL_MARGIN)) is not None:
@@ -130,52 +73,52 @@ def _misses_survival(model: OperatingModel) -> str | None:
     return None
 
 
-def _survivors(model: OperatingModel) -> np.ndarray:
+def survivors_of(data: Data, best: TrueHistory) -> np.ndarray:
     """The numbers that F and M leave, on (year, age), from the second year."""
-    years = zip(model.best.numbers[:-1], model.best.f, model.observed.biology.natural_mortality, strict=False)
-    return np.array([survivors(*year, model.structure.plus_group) for year in years])[..., 0]
+    years = zip(best.numbers[:-1], best.f, data.biology.natural_mortality, strict=False)
+    return np.array([survivors(*year, data.structure.plus_group) for year in years])[..., 0]
 
 
-def unexplained_loss(model: OperatingModel) -> str | None:
+def unexplained_loss(source: Source, best: TrueHistory) -> str | None:
     """The year in which most fish vanish without being caught or dying of M, if they are many."""
-    # A VPA's plus group does not come from the survivors.
-    ages = slice(1, None if model.conditioning.sam else model.structure.oldest + 1)
-    weights = model.observed.biology.stock_weight[1:, ages, 0]
+    data = source.observed
+    ages = slice(1, None if source.plus_group_survives else data.structure.oldest + 1)
+    weights = data.biology.stock_weight[1:, ages, 0]
     found, left = (
         (numbers[:, ages] * weights).sum(axis=1)
-        for numbers in (model.best.numbers[1:, :, 0], _survivors(model))
+        for numbers in (best.numbers[1:, :, 0], survivors_of(data, best))
     )
     lost = np.divide(left - found, left, out=np.zeros_like(left), where=left > 0)
     if lost.max() <= _MOST_LOST:
         return None
     return (
-        f"At the start of {model.years[1 + lost.argmax()]}, {lost.max():.0%} of the surviving fish, by "
+        f"At the start of {data.years[1 + lost.argmax()]}, {lost.max():.0%} of the surviving fish, by "
         "weight, vanish from the history. Neither the catch nor M explains it."
     )
 
 
-def _wrong_last_year(model: OperatingModel, stock: xr.Dataset) -> str | None:
+def _wrong_last_year(data: Data, best: TrueHistory, known: np.ndarray, same_catches: bool) -> str | None:
     faults = [
         f"{words.format(found[-1], expected[-1])} ({_ratio(found[-1], expected[-1])})."
-        for found, expected, margin, words in _last_year_checks(model, stock)
+        for found, expected, margin, words in _last_year_checks(data, best, known, same_catches)
         if _last_stands_out(found, expected, margin)
     ]
     if not faults:
         return None
     return (
-        f"the supplied N and F do not fit in {model.years[-1]}, the year that the projection starts from. "
-        f"{' '.join(faults[:3])} Correct that year, or set last_year = {model.years[-2]}."
+        f"the supplied N and F do not fit in {data.years[-1]}, the year that the projection starts from. "
+        f"{' '.join(faults[:3])} Correct that year, or set last_year = {data.years[-2]}."
     )
 
 
 def _last_year_checks(
-    model: OperatingModel, stock: xr.Dataset
+    data: Data, best: TrueHistory, known: np.ndarray, same_catches: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray, float, str]]:
     """Pairs of series that should agree in the last year, each with its margin and its words."""
-    best, data, structure, known = model.best, model.observed, model.structure, _whole_catches(stock)
-    if known[-1] and model.settings.overexploitation == 1:
+    structure = data.structure
+    if known[-1] and same_catches:
         words = "They imply a catch of {:,.1f} t, against {:,.1f} t in the files"
-        yield best_history(model)["catch"][known, 0], data.catch[known, 0], _LAST_MARGIN, words
+        yield _tonnes(data, best.numbers, best.f)[known, 0], data.catch[known, 0], _LAST_MARGIN, words
         # Recruits have no survivors to be compared with, and weigh little in the total.
         implied, given = implied_catch(data, best.numbers, best.f)[:, 0, 0], data.catch_numbers[:, 0, 0]
         if (caught := known & (given > 0))[-1]:
@@ -185,7 +128,7 @@ def _last_year_checks(
         fbar = structure.mean_f(best.f)[:, 0]
         words = "No catch confirms its mean F of {:.3g}, against {:.3g} the year before"
         yield fbar[1:], fbar[:-1], _LAST_LOOSE_MARGIN, words
-    left = _survivors(model)
+    left = survivors_of(data, best)
     for at, age in list(enumerate(structure.ages))[1:]:
         words = f"N at age {age} is {{:,.1f}} thousand, but F and M leave {{:,.1f}} thousand"
         margin = _LAST_LOOSE_MARGIN if at > structure.oldest else _LAST_MARGIN
@@ -221,19 +164,8 @@ def _misfit(found: np.ndarray, expected: np.ndarray, margin: float) -> int | Non
     return int(large[worst]) if abs(logs[worst]) > _SINGLE_MARGIN + _SINGLE_SDS * sd else None
 
 
-def _whole_catches(stock: xr.Dataset) -> np.ndarray:
-    """Whether each year has its catch at every age, with the discards if any year has them."""
-    if "catch_numbers" not in stock:
-        return np.zeros(stock.sizes["year"], bool)
-    known = stock["catch_numbers"].notnull().all("age")
-    if "discard_numbers" in stock and stock["discard_numbers"].notnull().any():
-        known = known & stock["discard_numbers"].notnull().any("age")
-    return known.values
-
-
-def _tonnes(data: Data, state: Estimate) -> np.ndarray:
-    catch = implied_catch(data, state.stock_numbers, state.fishing_mortality)
-    return (catch * data.biology.catch_weight).sum(axis=1)
+def _tonnes(data: Data, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
+    return (implied_catch(data, numbers, f) * data.biology.catch_weight).sum(axis=1)
 
 
 def _compared(years: np.ndarray, implied: np.ndarray, given: np.ndarray, at: int) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mse.effects import report_ignored
 from mse.errors import InputError, suggest
+from mse.needs import report_ignored
 from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.criteria.windows import windows_of_run
 from mse.scenario.schema import Scenario

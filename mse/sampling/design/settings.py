@@ -4,10 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.needs import Need
 from mse.settings import Positive, Settings
 
 # Far above any real sum of money, and far below an overflow.
 Money = Annotated[float, Field(gt=0, le=1e12)]
+
+
+_COHORT = Need(
+    "an objective that follows a cohort",
+    lambda own, _: not own.objective.startswith(("mean-weight", "gradient")),
+)
 
 
 class DesignSettings(Settings):
@@ -31,9 +38,9 @@ class DesignSettings(Settings):
     unit_correlation: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The share of the variance in length class, or in age if there are no lengths, that lies between
     units."""
-    cohort_m: Annotated[float, Field(ge=0, le=3)] = 0.2
+    cohort_m: Annotated[float, Field(ge=0, le=3), _COHORT] = 0.2
     """M per year, for the objectives that follow a cohort, unless the table gives it."""
-    last_exploitation: Annotated[float, Field(gt=0, le=1)] = 0.5
+    last_exploitation: Annotated[float, Field(gt=0, le=1), _COHORT] = 0.5
     """Catch divided by numbers at the oldest age, for those objectives."""
 
 

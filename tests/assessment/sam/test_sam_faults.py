@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from mse.operating.sources.sam_truth import SamTruth
 from numpy.testing import assert_allclose
 
 import mse
@@ -14,7 +15,6 @@ from mse.assessment.sam import setup
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.text import assessment_text
 from mse.bundle import locate
-from mse.operating.sources.sam_truth import SamTruth
 from mse.operating.streams import Streams
 from mse.stock.preparation import Preparation
 from sam_stocks import simulate

@@ -14,7 +14,7 @@ from mse.assessment.settings import AssessmentSettings
 from mse.assessment.vpa.laurec_shepherd import LaurecShepherd
 from mse.execution.plan import make_plan
 from mse.operating.observation.observer import Observer
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
 from mse_kernels.equations import LIFETIME

@@ -177,7 +177,7 @@ def test_growth_from_the_weights_of_a_stock_with_ages(stock):
     [
         ({"rule": "rfb"}, {"lengths": {"lc": 300}}, "above Linf"),
         ({"rule": "rfb"}, {"lengths": {"lc_years": [1, 5]}}, "years of the history"),
-        ({"rule": "rfb"}, {"lengths": {"spread_cv": 0.2}}, "needs a sample_size"),
+        ({"rule": "rfb"}, {"lengths": {"spread_cv": 0.2}}, "needs sample_size"),
         ({"rule": "rb"}, SAMPLED, "a rule that reads lengths"),
         ({"rule": "chr", "rate_years": [2000, 2010]}, {}, "no year with data"),
         ({"rule": "rfb", "cap": "none", "max_ratio": 2}, {}, "max_ratio has no effect"),

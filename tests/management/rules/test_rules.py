@@ -12,7 +12,7 @@ from mse.assessment.forecast import AgeForecast
 from mse.assessment.series import Series
 from mse.management.limits import Limits, QuotaAccount
 from mse.population.ages import AgeStructure
-from mse.population.biology import Biology
+from mse.population.biology import Schedules
 
 STRUCTURE = AgeStructure.of(np.arange(1, 4), "dynamic", [1, 3])
 HALF = np.log(2)
@@ -25,7 +25,7 @@ def situation(ssb=(1000,), index=(1, 1, 1, 1, 1), tacs=(100,), f_before=0.0):
     """
     ssb, years = np.array(ssb, float), len(index)
     ones = np.ones((years, 3, ssb.size))
-    biology = Biology(ones, ones, 0 * ones, ones, f_before * ones, 0 * ones)
+    biology = Schedules(ones, ones, 0 * ones, ones, f_before * ones, 0 * ones)
     survey = np.array(index, float)[None, :, None] * ones[:, 0]
     fleet = (
         (Series("survey", "survey", 0, 1),),

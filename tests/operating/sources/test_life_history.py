@@ -40,7 +40,7 @@ def test_the_published_stocks_have_their_biology_and_reference_points():
             life | {"catch_weights": "spawning", "history_years": 10},
             stock={"fbar_ages": [row["minfbar"], row["maxfbar"]]},
         )
-        given = model.conditioning.life
+        given = model.source.life
         stock, _ = given.at_age(given.parameters(), model.structure)
         biology, curve, best = stock.biology, model.best.recruitment.curve, model.best.msy_before_shift
         ours = {
@@ -79,7 +79,7 @@ def test_natural_mortality(m):
 )
 def test_the_shapes_of_past_f(shape, in_fmsy, in_fcrash):
     model = model_of(POLLACK | {"fishing_history": shape, "observed_years": 100})
-    life, curve = model.conditioning.life, model.best.recruitment.curve
+    life, curve = model.source.life, model.best.recruitment.curve
     stock, fbar = life.at_age(life.parameters(), model.structure)[0], model.structure.mean_f(model.best.f)
     for shares, point in ((in_fmsy, msy(stock, curve).fbar), (in_fcrash, f_crash(stock, curve, 4))):
         assert {year: (fbar[year - 1] / point).item() for year in shares} == pytest.approx(shares)
@@ -96,7 +96,7 @@ def test_a_stock_without_noise_starts_unfished_and_settles_at_msy(curve):
 
 def test_each_replicate_reaches_its_own_depletion():
     model, streams = model_of(RANGES | {"depletion": [0.1, 0.3]}), Streams(1, 0, 16)
-    wanted = model.conditioning.drawn(streams)["depletion"]
+    wanted = model.source.drawn(streams)["depletion"]
     assert np.ptp(wanted) > 0.1
     np.testing.assert_allclose(model.history(streams).ssb[-1], 1000 * wanted, rtol=1e-3)
     with pytest.warns(mse.DataWarning, match="miss depletion.*poor recruitment"):
@@ -108,8 +108,7 @@ def test_each_replicate_reaches_its_own_depletion():
 def test_a_replicate_is_the_stock_of_its_own_parameters():
     (trial,), streams = make_plan(scenario_of(RANGES, run={"years": 10})).trials, Streams(1, 0, 16)
     own = {
-        name: values[min(5, len(values) - 1)]
-        for name, values in trial.model.conditioning.drawn(streams).items()
+        name: values[min(5, len(values) - 1)] for name, values in trial.model.source.drawn(streams).items()
     }
     structure = trial.model.structure
     same_ages = {"plus_age": structure.ages[-1], "fbar_ages": structure.ages[structure.fbar][[0, -1]]}

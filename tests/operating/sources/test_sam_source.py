@@ -7,7 +7,7 @@ import mse
 from closed_loop import scenario_of
 from mse.execution.plan import make_plan
 from mse.operating.observation.observer import Observer
-from mse.operating.settings import ObservationSettings
+from mse.operating.observation.settings import ObservationSettings
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
 from shared_files import shared
@@ -36,7 +36,7 @@ def model():
 
 
 def test_replicates_have_the_fits_uncertainty(model):
-    drawn, fit = model.history(Streams(1, 0, 2048)), model.conditioning.sam.fitted
+    drawn, fit = model.history(Streams(1, 0, 2048)), model.source.fitted
     log_ssb, se = fit.log_total("ssb")
     np.testing.assert_allclose(np.median(drawn.ssb, axis=1), np.exp(log_ssb), rtol=0.02)
     np.testing.assert_allclose(np.log(drawn.ssb).std(axis=1), se, rtol=0.07)
@@ -44,7 +44,7 @@ def test_replicates_have_the_fits_uncertainty(model):
 
 
 def test_the_fit_gives_the_errors_of_the_indices(model):
-    errors, fit = index_errors(model, errors="fitted"), model.conditioning.sam.fitted
+    errors, fit = index_errors(model, errors="fitted"), model.source.fitted
     sd = np.exp(fit.fit.parameters[fit.model.config.parameters["logSdLogObs"][1]])
     np.testing.assert_allclose(errors.std(axis=1), sd, rtol=0.06)
     np.testing.assert_allclose(np.corrcoef(errors)[0, :4], 0.5 ** np.arange(4), atol=0.07)

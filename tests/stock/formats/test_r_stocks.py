@@ -160,7 +160,7 @@ def test_iterations_are_the_draws_of_the_operating_model(save, stock, table, ind
     again = mse.read_stock(saved := mse.write_stock(found, tmp_path / "stock.nc"))
     xr.testing.assert_equal(again, found)
     assert stock_hash(again) == stock_hash(found) != stock_hash(found.isel(draw=[0, 1]))
-    history = model_of(saved, stock={"last_year": 2010}).conditioning.history(Streams(1, 0, 4))
+    history = model_of(saved, stock={"last_year": 2010}).source.history(Streams(1, 0, 4))
     np.testing.assert_allclose(history.numbers, numbers[:-2, :, [0, 2, 3, 0]])
 
 

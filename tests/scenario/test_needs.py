@@ -1,42 +1,48 @@
-"""Every setting states when it takes effect, the statements are true, and an ignored setting is named."""
+"""The settings' needs are true, and an ignored setting is named."""
 
 import warnings
 from functools import cache
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pytest
 
 import mse
-from mse.assessment.assess import AssessSettings
-from mse.assessment.effects import ASSESS
 from mse.bundle import bundled_scenarios
-from mse.effects import unmet
 from mse.execution.plan import make_plan
+from mse.needs import Needs, given, set_to, unmet
 from mse.operating.streams import Streams
-from mse.scenario.effects import SCENARIO
-from mse.scenario.keys import setting_paths
 from mse.scenario.usage import Usage
+from mse.settings import Settings
 from mse.simulation.loop import simulate
-from mse.uncertainty.chain import ChainSettings
-from mse.uncertainty.effects import ELASTICITIES, PROPAGATE
-from mse.uncertainty.settings import PropagationSettings
 from synthetic import synthetic_stock
 
 COD = {"path": "bundled:north-sea-cod", "fbar_ages": [2, 8], "default_fleet_kind": "fishery"}
 ICES = {"rule": "ices", "ftarget": 0.3, "btrigger": 150_000}
 
 
-@pytest.mark.parametrize(
-    ("schema", "effects"),
-    [
-        (mse.Scenario, SCENARIO),
-        (AssessSettings, ASSESS),
-        (ChainSettings, ELASTICITIES),
-        (PropagationSettings, PROPAGATE),
-    ],
-)
-def test_every_setting_states_when_it_takes_effect(schema, effects):
-    assert {".".join(path) for path in setting_paths(schema) if path[-1] != "*"} == set(effects)
+class Base(Settings):
+    switch: bool = False
+    plain: int = 0
+    guarded: Annotated[int, given("switch")] = 0
+
+
+class Redeclared(Base):
+    inherited_needs: ClassVar[Needs] = {"plain": [set_to("name", "a")]}
+    name: str = "b"
+    guarded: int = 1
+
+
+class Outer(Settings):
+    on: bool = False
+    table: Annotated[Redeclared, given("on")] = Redeclared()
+
+
+def test_needs_come_from_the_field_its_table_and_the_classes_that_it_inherits_from():
+    assert unmet(Base(), ("plain",), None) is None
+    assert unmet(Base(), ("guarded",), None) == unmet(Redeclared(), ("guarded",), None) == "switch"
+    assert unmet(Outer(), ("table", "plain"), None) == "on"
+    assert unmet(Outer(on=True), ("table", "plain"), None) == 'name = "a"'
 
 
 # Small studies, between which most needs are both met and not met.
@@ -98,6 +104,10 @@ TRIED = {
     "procedures.*.forecast": {"selectivity_years": 1, "biology_years": 1, "recruitment_years": 2},
 }
 TRIED = {f"{table}.{key}": value for table, values in TRIED.items() for key, value in values.items()}
+ALWAYS = {
+    *(f"operating_model.{key}" for key in ("m_shift", "implementation_cv", "recruitment.rho")),
+    *(f"observation.{key}" for key in ("catch_cv", "weight_cv", "catch_bias")),
+}
 STOCK = synthetic_stock(ages=6, fleets=2)
 
 
@@ -129,10 +139,11 @@ def outcome(base, key=None):
 
 @pytest.mark.parametrize("key", TRIED)
 def test_a_setting_changes_a_run_exactly_when_it_is_said_to(key):
-    waiting = {True, False} if SCENARIO[key] else {True}
+    path = tuple(key.replace("*", "p").split("."))
+    waiting = {True} if key in ALWAYS else {True, False}
     for base in BASES:
         if waiting and (found := trial_of(base, key)):
-            stated = unmet(SCENARIO[key], found[1]) is None
+            stated = unmet(found[1].scenario, path, found[1]) is None
             if stated in waiting:
                 waiting.remove(stated)
                 assert np.allclose(outcome(base, key), outcome(base), rtol=1e-11, equal_nan=True) != stated, (

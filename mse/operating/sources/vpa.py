@@ -1,0 +1,90 @@
+"""A history from our own XSA or Laurec-Shepherd fit, or from a bootstrap refit for each replicate."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mse.assessment.catchability import fit_catchability, yearly_log_q
+from mse.assessment.data import Data, Estimate
+from mse.assessment.vpa.closures import ThroughClosures
+from mse.assessment.vpa.methods import TUNING_METHODS, has_slid
+from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, FAILED_FIT, Finding
+from mse.operating.history import TrueHistory
+from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.supplied import PointEstimate
+from mse.operating.streams import Streams
+
+# The assessment is run again with these settings, to see where further iterations would take it.
+_TO_THE_END = {"tolerance": 1e-9, "max_iterations": 5000}
+# The share by which they may move the SSB, if the fit stopped short and if it met its tolerance.
+_UNCONVERGED_GAP, _CONVERGED_GAP = 0.001, 0.05
+# Beyond this share, the history depends on where the iterations happened to stop.
+_SERIOUS_GAP = 0.25
+
+
+def assess_history(settings: OperatingModelSettings, data: Data, **changes: Any) -> Estimate:
+    """The assessment that `source` names, with `changes` to its settings."""
+    options, years = settings.assessment.model_copy(update=changes), len(data.years)
+    tuning = TUNING_METHODS[str(settings.source)](options, data.structure, data.surveyed, years)
+    return ThroughClosures(tuning, years)(data)
+
+
+class VpaSource(PointEstimate):
+    @property
+    def varies(self) -> bool:
+        return self.settings.start == "bootstrap" or super().varies
+
+    def findings(self, best: TrueHistory) -> Iterator[Finding]:
+        yield from self._unconverged()
+        yield from super().findings(best)
+
+    def _numbers_and_f(self, streams: Streams | None) -> tuple[np.ndarray, np.ndarray]:
+        numbers, f = super()._numbers_and_f(streams)
+        if not (streams and self.settings.start == "bootstrap"):
+            return numbers, f
+        refit = self._bootstrap(streams)
+        failed = refit.failed | has_slid(refit, self.observed)
+        return np.where(failed, numbers, refit.stock_numbers), np.where(failed, f, refit.fishing_mortality)
+
+    def _bootstrap(self, streams: Streams) -> Estimate:
+        """The assessment of indices whose residuals are resampled within each fleet and age."""
+        data, estimate, years = self.observed, self.estimate, len(self.observed.years)
+        method = TUNING_METHODS[str(self.settings.source)]
+        tuning = method(self.settings.assessment, data.structure, data.surveyed, years)
+        log_q = yearly_log_q(data, estimate.stock_numbers, estimate.fishing_mortality, tuning.timed)[..., 0]
+        weights = tuning.year_weights(years)
+        residuals = fit_catchability(log_q, weights).residuals
+        data = data.map(lambda table: table.repeat(streams.replicates, axis=-1))
+        for fleet, age in zip(tuning.series_fleet, tuning.series_age, strict=True):
+            series = residuals[fleet, :, age]
+            if (pool := series[np.isfinite(series) & (weights > 0)]).size:
+                picks = streams.pick(f"residuals of fleet {fleet}", int(age), pool.size, years)
+                data.fleet_catch[fleet, :, age] *= np.exp(pool[picks] - series[:, None])
+        return assess_history(self.settings, data)
+
+    def _unconverged(self) -> Iterator[Finding]:
+        data, fit = self.observed, self.estimate
+        end = assess_history(self.settings, data, **_TO_THE_END)
+        ssb, ssb_at_end = (float(one.ssb(data, -1)[0]) for one in (fit, end))
+        gap = _CONVERGED_GAP if np.all(fit.converged) else _UNCONVERGED_GAP
+        settled = np.all(fit.converged) or np.all(end.converged)
+        if settled and abs(ssb - ssb_at_end) <= gap * ssb_at_end:
+            return
+        found = (
+            f"the {self.settings.source} that gives the true history has not converged after "
+            f"{int(np.max(fit.iterations))} iterations. Its SSB in {data.years[-1]} is {ssb:,.0f} t"
+        )
+        steadier = "set q_plateau_age, lower shrink_se, or leave out a fleet"
+        if (end.failed | has_slid(end, data)).any():
+            raise InputError(
+                f"{found[0].upper()}{found[1:]}, and more iterations take F towards 0, so the data do not "
+                f"show the stock's size. Raise plus_age, {steadier}."
+            )
+        kind = FAILED_FIT if abs(ssb - ssb_at_end) > _SERIOUS_GAP * ssb_at_end else DOUBTFUL_FIT
+        yield kind.at(self.origin).of(
+            f"{found}, and {int(np.max(end.iterations))} iterations give {ssb_at_end:,.0f} t. In "
+            f"operating_model.assessment, raise max_iterations or lower tolerance. If the two are far apart, "
+            f"the indices say little of the stock's size: {steadier}."
+        )
