@@ -226,9 +226,8 @@ def test_one_year_that_misses_the_owners_ssb(steady):
 
 def test_fish_that_vanish_from_the_history(steady):
     model = model_of(steady)
-    assert "lost-fish" not in [
-        one.kind for one in model_findings(model, numbers := model_numbers(model, 2, 1))
-    ]
+    numbers = model_numbers(model, 2, 1)
+    assert "lost-fish" not in [one.kind for one in model_findings(model, numbers)]
     model.best.numbers[10:] /= 2
     (lost,) = (one for one in model_findings(model, numbers) if one.kind == "lost-fish")
     assert "At the start of 2025, 50% of the surviving fish" in lost.text

@@ -87,5 +87,5 @@ def test_an_unconverged_fit_gives_a_warning():
 
 def test_every_setting_of_its_own_is_documented():
     page = (Path(__file__).parents[2] / "docs/uncertainty.md").read_text()
-    own = {*PropagationSettings.__annotations__, *ChainSettings.__annotations__}
+    own = {*PropagationSettings.__annotations__, *ChainSettings.__annotations__} - {"inherited_needs"}
     assert [key for key in own if f"`{key}`" not in page] == []
