@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RUNS := .venv/.runs
 READY := .venv/.installed
 
 .PHONY: run test validate lint docs benchmark
 
-run: $(READY)
+run: $(RUNS)
 	@mkdir -p results
 	$(BIN)/mse run north-sea-cod --out results/north-sea-cod.nc --plots results
 
@@ -26,7 +27,12 @@ docs: $(READY)
 benchmark: $(READY)
 	for name in thesis_loop xsa_loop rfb_loop scan own_rule propagation fishing_power sam_fit sam_loop spict_loop scaling model_set floor; do $(BIN)/python benchmarks/$$name.py || exit; done
 
-$(READY): pyproject.toml
+# Running needs only the library. The other targets add the tools for tests and for the manual.
+$(RUNS): pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(READY): $(RUNS)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
