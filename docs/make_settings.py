@@ -1,16 +1,19 @@
 """Writes settings.md from the scenario's schema. Run it after a setting changes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from mse import Scenario
+from mse.assessment.sam.settings import TrueSamSettings
 from mse.management.procedure import Procedure
 from mse.management.rules import RULES
 from mse.needs import needs_of
+from mse.operating.settings import OperatingModelSettings
+from mse.population.life_history import LifeHistory
 from mse.settings import Settings
 from mse.validation import tables_in
 
@@ -26,6 +29,18 @@ The defaults are those of format 2; [format 1 has others](upgrading.md#from-form
 A span is written `[first, last]`. A scenario guesses nothing:
 `mse init` writes its [guesses](first-scenario.md) into the file.
 """
+
+# Each copies a habit of one published study, by its key, the table that holds it, and that study.
+_COD, _FISCHER = "[ICES's cod study](ices-cod-2019.md#quirks-of-the-study)", "Fischer et al. (2021)"
+QUIRKS = {
+    "selectivity_from": ("operating_model", OperatingModelSettings, _COD),
+    "process_error": ("operating_model", OperatingModelSettings, _COD),
+    "predation_recruits": ("operating_model", OperatingModelSettings, _COD),
+    "first_year_numbers": ("operating_model.sam", TrueSamSettings, _COD),
+    "catch_weights": ("stock.life_history", LifeHistory, _FISCHER),
+    "buffer_waits": ("procedures.NAME", RULES["2-over-3"], _FISCHER),
+}
+HEADING = "| Key | Default | Meaning |\n|---|---|---|"
 
 
 def choices(annotation: Any) -> list[str]:
@@ -53,14 +68,15 @@ def needs(model: type[Settings], key: str) -> str:
     return f" It needs {texts}." if texts else ""
 
 
-def table(model: type[Settings], fields: dict[str, FieldInfo]) -> Iterator[str]:
-    yield "| Key | Default | Meaning |\n|---|---|---|"
-    for name, field in fields.items():
-        unnamed = [f"`{word}`" for word in choices(field.annotation) if f"`{word}`" not in meaning(field)]
-        words = (
-            f" It takes {', '.join(f'`{word}`' for word in choices(field.annotation))}." if unnamed else ""
-        )
-        yield f"| `{name}` | {default(field)} | {meaning(field)}{words}{needs(model, name)} |"
+def row(model: type[Settings], key: str, path: str = "", more: str = "") -> str:
+    field = model.model_fields[key]
+    words = [f"`{word}`" for word in choices(field.annotation)]
+    takes = "" if all(word in meaning(field) for word in words) else f" It takes {', '.join(words)}."
+    return f"| `{path}{key}` | {default(field)} | {meaning(field)}{takes}{needs(model, key)}{more} |"
+
+
+def table(model: type[Settings], keys: Iterable[str]) -> list[str]:
+    return [HEADING, *(row(model, key) for key in keys if key not in QUIRKS)]
 
 
 def sections(model: type[Settings], path: str, shown: dict[type, str]) -> Iterator[str]:
@@ -69,7 +85,7 @@ def sections(model: type[Settings], path: str, shown: dict[type, str]) -> Iterat
         yield f"It has the keys of `[{shown[model]}]`."
         return
     inner = {name: field for name, field in model.model_fields.items() if any(tables_in(field.annotation))}
-    yield from table(model, {name: field for name, field in model.model_fields.items() if name not in inner})
+    yield from table(model, (name for name in model.model_fields if name not in inner))
     for name, field in inner.items():
         is_procedures = name == "procedures"
         place = f"{name}.NAME" if get_origin(field.annotation) is dict else f"{path}.{name}".lstrip(".")
@@ -90,8 +106,15 @@ def rules() -> Iterator[str]:
             yield from table(rule, own)
 
 
+def quirks() -> Iterator[str]:
+    yield "\n## Settings that only copy a published study\n\nLeave these out of your own evaluations.\n"
+    yield HEADING
+    for key, (path, model, study) in QUIRKS.items():
+        yield row(model, key, f"{path}.", f" It is for {study}.")
+
+
 def page() -> str:
-    return "\n".join([OPENING, *sections(Scenario, "", {}), *rules()]) + "\n"
+    return "\n".join([OPENING, *sections(Scenario, "", {}), *rules(), *quirks()]) + "\n"
 
 
 if __name__ == "__main__":

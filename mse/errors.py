@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# Filters and pickles that were written for release 0.2 name it by this module.
+from mse.findings import DataWarning as DataWarning
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the line or key, the cause and how to correct it."""

@@ -29,7 +29,8 @@ def folded(held: list[Finding], stored: list[Finding]) -> list[str]:
 
     def is_stored(finding: Finding) -> bool:
         # A result names its inputs without their folders.
-        return any(one.text.endswith(os.path.basename(str(finding))) for one in stored)
+        end = os.path.basename(str(finding))
+        return any(one.kind == finding.kind and one.text.endswith(end) for one in stored)
 
     # The last warnings are about the model and the procedures, and the first about the files.
     warnings = [one for one in held if one.level == "warning" and is_stored(one)][:-_MOST_WARNINGS]

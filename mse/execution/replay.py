@@ -136,7 +136,7 @@ def _locate(
     """The case's label and position along each dimension."""
     choices = {"procedure": list(procedures_to_run(scenario))}
     choices |= {sweep.dimension: sweep.coordinate.tolist() for sweep in dimensions_of(scenario)}
-    for key in case.keys() - choices.keys():
+    if key := min(case.keys() - choices.keys(), default=None):
         raise InputError(f"The result has no dimension '{key}'. {suggest(key, choices)}")
     labels, places = {}, {}
     for dim, values in choices.items():

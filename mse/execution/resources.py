@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.execution.plan import cell_shape
+from mse.io.terminal import counted
 from mse.memory import available_memory, in_words
 from mse.performance.criteria.definitions import CRITERIA
 from mse.scenario.model_set import shares
@@ -50,7 +51,7 @@ def result_bytes(scenario: Scenario, ages: int, indices: int = 0) -> int:
 def describe_size(scenario: Scenario, ages: int, indices: int = 0) -> str:
     run, cases = scenario.run, math.prod(cell_shape(scenario))
     return (
-        f"{cases:,} case{'s' * (cases != 1)} x {run.replicates:,} replicates x {run.years} years: "
+        f"{counted(cases, 'case')} x {run.replicates:,} replicates x {run.years} years: "
         f"about {in_words(result_bytes(scenario, ages, indices))} of {run.output}"
     )
 

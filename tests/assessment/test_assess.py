@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import mse
 from observed import observed_stock
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*not converged:mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*not converged:mse.DataWarning")
 
 UNSHRUNK = {"shrink_se": 1e6, "catch_equation": "exact", "max_iterations": 5000, "tolerance": 1e-13}
 

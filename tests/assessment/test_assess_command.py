@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import mse
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*not converged:mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*not converged:mse.DataWarning")
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "scenarios/data/example-stock"

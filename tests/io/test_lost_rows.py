@@ -6,7 +6,7 @@ import pytest
 import mse
 from mse.io.columns import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::mse.errors.DataWarning", "ignore:.*(box|single|variance)")
+pytestmark = pytest.mark.filterwarnings("error::mse.DataWarning", "ignore:.*(box|single|variance)")
 
 SAMPLE = "stratum,day,total_days,age,count\n{0},1,60,1,10\nsmall,2,60,1,12\nsmall,3,60,1,9\n{0},4,60,1,11\n"
 REMARKS = "day,count,remarks\n1,10,{}\n2,20,{}\n3,30,{}\n"

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 COD = ROOT / "scenarios/data/north-sea-cod"
 TABLE = "year,1,2+\n2000,1,2\n2001,3,4\n"
 
-pytestmark = pytest.mark.filterwarnings("error::mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::mse.DataWarning")
 
 
 @pytest.fixture

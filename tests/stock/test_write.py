@@ -28,7 +28,7 @@ def stock():
     return check_stock(xr.Dataset(variables, coords, {"last_age_is_plus": 1}))
 
 
-@pytest.mark.filterwarnings("error::mse.errors.DataWarning")
+@pytest.mark.filterwarnings("error::mse.DataWarning")
 @pytest.mark.parametrize("name", ["tables", "stock.nc"])
 def test_a_stock_comes_back_the_same(stock, tmp_path, name):
     back = read_stock(write_stock(stock, tmp_path / name))

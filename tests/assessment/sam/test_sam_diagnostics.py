@@ -111,7 +111,7 @@ def test_the_window_of_years_hardly_changes_the_residuals():
     assert_allclose(sam_residuals(fit), sam_residuals(fit, window=200), atol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::mse.DataWarning")
 def test_each_refit_equals_a_cold_fit_of_its_data(fit):
     found = refits(fit, peels=3)
     assert found["retro_converged"].all() and found["leave_out_converged"].all()

@@ -9,7 +9,7 @@ import pytest
 import mse
 from shared_files import shared
 
-pytestmark = pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
 
 ROOT = Path(__file__).parents[3]
 STOCKS = [

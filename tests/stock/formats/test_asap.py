@@ -14,7 +14,7 @@ from shared_files import shared
 
 CASE = Path(__file__).parents[2] / "cases/stocks/asap3-dat/stock.dat"
 
-pytestmark = pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
 
 
 def model(catches, discards="0 0 0\n0 0 0", index="10 0.2 3 1", **changes):

@@ -22,7 +22,7 @@ WEIGHTS = "age,kg\n1,1\n2,3\n"
 SUMMARY = "Year,Rec,Rec_lo,SSB,Fbar\n2000,7,1,100,0.1\n2001,8,1,200,0.2\n2002,9,1,300,0.3\n2003,9,1,400,NA\n"
 FRAME = "slot,age,year,unit,season,area,iter,data\n"
 
-pytestmark = pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
 from mse.stock.read import read_stock
 from mse.stock.write import write_stock
 
-strict = pytest.mark.filterwarnings("error::mse.errors.DataWarning")
-quiet = pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+strict = pytest.mark.filterwarnings("error::mse.DataWarning")
+quiet = pytest.mark.filterwarnings("ignore::mse.DataWarning")
 
 ROWS = "10.5 20\n30 40\n50 0\n"
 CATCH = [[10.5, 20], [30, 40], [50, 0]]

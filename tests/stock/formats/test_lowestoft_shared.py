@@ -10,7 +10,7 @@ from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
 from mse.stock.read import read_stock
 from shared_files import shared
 
-pytestmark = pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
 
 STOCKS = [
     "blue-whiting",

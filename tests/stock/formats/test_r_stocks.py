@@ -196,7 +196,7 @@ def test_a_fit_that_cannot_be_refitted_gives_a_history(save, stock):
     np.testing.assert_allclose(model.best.ssb[:, 0], (stock["stock_numbers"] * stock["maturity"]).sum("age"))
 
 
-@pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::mse.DataWarning")
 @pytest.mark.parametrize(
     "name", ["hake-mediterranean", "herring-north-sea-2021", "plaice-irish-sea", "plaice-north-sea-sam-fit"]
 )

@@ -23,7 +23,7 @@ def log_observations(stock):
     return np.log(values[values > 0]).sort_index()
 
 
-@pytest.mark.filterwarnings("error::mse.errors.DataWarning", "ignore:.*fleets.csv.* not read")
+@pytest.mark.filterwarnings("error::mse.DataWarning", "ignore:.*fleets.csv.* not read")
 @pytest.mark.parametrize("name", FOLDERS)
 def test_the_observations_are_those_of_sam(name):
     folder = shared(f"reference/sam/{name}")

@@ -18,7 +18,7 @@ TIDY = "year,age,value\n2000,1,1.5\n2000,2+,2\n2001,1,3\n2001,2+,4\n"
 VALUES = [[1.5, 2], [3, 4]]
 SURVEY = "Year,1\n2000,7\n2001,8\n"
 
-strict = pytest.mark.filterwarnings("error::mse.errors.DataWarning")
+strict = pytest.mark.filterwarnings("error::mse.DataWarning")
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.filterwarnings("ignore::mse.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::mse.DataWarning")
 @pytest.mark.parametrize(
     ("name", "kind"), [("cod-north-sea", "catch"), ("plaice-eastern-channel", "landings")]
 )
