@@ -7,9 +7,17 @@ import typer
 
 import mse
 from mse.bundle import locate
-from mse.cli.options import Columns, NaturalMortality, Out, Plots, option, parse_columns, passed_on
+from mse.cli.options import (
+    Columns,
+    NaturalMortality,
+    Out,
+    Plots,
+    option,
+    parse_columns,
+    parse_pairs,
+    passed_on,
+)
 from mse.cli.saving import Destinations
-from mse.errors import InputError
 
 Catch = Annotated[Path, typer.Argument(metavar="CATCH", help="A table, or an earlier command's FILE.nc.")]
 Unit = Annotated[str, option("NAME", "Unit of the table's lengths. It is only a label.")]
@@ -78,8 +86,10 @@ def convert_lengths(
         locate(str(catch)),
         parse_columns(columns),
         calibration=calibration and locate(str(calibration)),
-        calibration_columns=_pairs("--calibration-column", calibration_column, "total=Lt"),
-        via=_pairs("--via", via, "ventral=dorsal"),
+        calibration_columns=parse_pairs(
+            "--calibration-column", calibration_column, "MEASURE=NAME", "total=Lt"
+        ),
+        via=parse_pairs("--via", via, "MEASURE=OTHER", "ventral=dorsal"),
         **settings,
     )
     files.save(result, converted_text(result))
@@ -113,10 +123,3 @@ def length_cohorts(
     files = Destinations(COHORTS, out, plots, "mse:plot_length_cohorts", [catch])
     result = mse.length_cohorts(locate(str(catch)), parse_columns(columns), **settings)
     files.save(result, cohorts_text(result))
-
-
-def _pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
-    try:
-        return parse_columns(given)
-    except InputError:
-        raise InputError(f"{option} takes each measure once. Write it as {option} {example}.") from None

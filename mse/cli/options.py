@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,16 +35,40 @@ def passed_on(arguments: dict[str, Any], *handled: str) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if name not in own and value is not None}
 
 
+def is_given(context: typer.Context, name: str) -> bool:
+    """Whether an option was typed. One that was not may yield to the scenario."""
+    return getattr(context.get_parameter_source(name), "name", None) != "DEFAULT"
+
+
+def parse_pairs(
+    flag: str,
+    given: list[str] | None,
+    form: str,
+    example: str,
+    read_value: Callable[[str], Any] = str,
+    read_key: Callable[[str], Any] = str,
+    twice: str = "Keep one.",
+) -> dict[Any, Any]:
+    """A repeated option whose `form` is like "KEY=VALUE". A reader refuses its text with a ValueError."""
+    pairs = {}
+    for text in given or []:
+        left, _, right = (part.strip() for part in text.partition("="))
+        try:
+            key, value = read_key(left), read_value(right)
+        except ValueError:
+            key = value = ""
+        if key == "" or value == "":
+            raise InputError(f"{flag} {text} is not {form}. Write it as {flag} {example}.")
+        if key in pairs:
+            raise InputError(f"{flag} names {key} twice. {twice}")
+        pairs[key] = value
+    return pairs
+
+
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
-    columns = {}
-    for pair in pairs or []:
-        role, _, name = (part.strip() for part in pair.partition("="))
-        if not (role and name):
-            raise InputError(f"--column {pair} is not ROLE=NAME. Write it as --column day=date.")
-        if role in columns:
-            raise InputError(f"--column names {role} twice. Keep one, or join two labels as {role}=A+B.")
-        columns[role] = name
-    return columns
+    return parse_pairs(
+        "--column", pairs, "ROLE=NAME", "day=date", twice="Keep one, or join two labels as A+B."
+    )
 
 
 def parse_by_stratum(option: str, given: list[str] | None) -> float | dict[str, float] | None:

@@ -14,10 +14,10 @@ from mse.cli.options import (
     option,
     parse_by_stratum,
     parse_columns,
+    parse_pairs,
     passed_on,
 )
 from mse.cli.saving import Destinations
-from mse.errors import InputError
 
 _AgeOffset = Annotated[float, option("YEARS", "Age at capture minus the age group's number.")]
 
@@ -50,7 +50,7 @@ def ratio_estimate(
         table,
         parse_columns(columns),
         landings=parse_by_stratum("--landings", landings),
-        weights=_by_age(weight),
+        weights=parse_pairs("--weight", weight, "AGE=WEIGHT", "3=0.16", float, _age) or None,
         growth=growth and (*growth, power),
         **settings,
     )
@@ -87,15 +87,5 @@ def half_year_cohorts(
     files.save(cohorts, cohorts_text(cohorts))
 
 
-def _by_age(given: list[str] | None) -> dict[int, float] | None:
-    weights: dict[int, float] = {}
-    for text in given or []:
-        label, _, number = text.partition("=")
-        try:
-            age, weight = int(label.strip().removesuffix("+")), float(number)
-        except ValueError:
-            raise InputError(f"--weight {text} is not AGE=WEIGHT. Write it as --weight 3=0.16.") from None
-        if age in weights:
-            raise InputError(f"--weight gives age {age} twice. Keep one.")
-        weights[age] = weight
-    return weights or None
+def _age(label: str) -> int:
+    return int(label.removesuffix("+"))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.cli.options import option
+from mse.cli.options import is_given, option
 from mse.cli.simulate import ResultFile
 
 
@@ -21,7 +21,6 @@ def report(
 ) -> None:
     """Write a result as one HTML page to explore."""
     out = out or file.parent / f"{file.stem}.html"
-    source = context.get_parameter_source("standard")
-    given: dict[str, Any] = {} if source and source.name == "DEFAULT" else {"standard": standard}
+    given: dict[str, Any] = {"standard": standard} if is_given(context, "standard") else {}
     mse.report(file, out, window=window, **given)
     print(f"Saved {out}")

@@ -11,17 +11,10 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import (
-    Assignments,
-    Plots,
-    option,
-    parse_assignments,
-    passed_on,
-)
+from mse.cli.options import Assignments, Plots, is_given, option, parse_assignments, parse_pairs, passed_on
 from mse.cli.saving import Destinations
 from mse.cli.screen import saying_if_stopped
 from mse.cli.simulate import Jobs, Replicates, Seed, Source
-from mse.errors import InputError
 
 # The exit status of a tuning that has no solution.
 _UNSOLVED = 3
@@ -88,10 +81,11 @@ def tune(
 ) -> None:
     """Find the setting that meets a target, or the best pair that does, and confirm it on fresh draws."""
     settings = passed_on(locals(), "context", "source", "vary", "assignments")
-    for name in ("criterion", "target", "window"):  # the scenario may have its own
-        if getattr(context.get_parameter_source(name), "name", None) == "DEFAULT":
+    for name in ("criterion", "target", "window"):
+        if not is_given(context, name):
             del settings[name]
-    bounds, scenario = _parse_bounds(vary), mse.load_scenario(source, parse_assignments(assignments))
+    bounds = parse_pairs("--vary", vary, "KEY=LOW:HIGH", "ftarget=0.1:0.8", _bounds)
+    scenario = mse.load_scenario(source, parse_assignments(assignments))
     journal = "." if out is None and os.access(".", os.W_OK) else None
     with _showing_progress() as progress:
         tuning = mse.tune(scenario, bounds, out=out, journal=journal, progress=progress, **settings)
@@ -118,17 +112,6 @@ def _showing_progress() -> Iterator[Callable[[int], None]]:
             log.removeHandler(handler)
 
 
-def _parse_bounds(texts: list[str]) -> dict[str, tuple[float, float]]:
-    bounds = {}
-    for text in texts:
-        key, _, span = (part.strip() for part in text.partition("="))
-        if key in bounds:
-            raise InputError(f"--vary names {key} twice. Keep one.")
-        try:
-            low, high = map(float, span.split(":"))
-        except ValueError:
-            raise InputError(
-                f"--vary {text} is not KEY=LOW:HIGH. Write it as --vary ftarget=0.1:0.8."
-            ) from None
-        bounds[key] = low, high
-    return bounds
+def _bounds(text: str) -> tuple[float, float]:
+    low, high = map(float, text.split(":"))
+    return low, high

@@ -117,8 +117,11 @@ def by_dimension(result: xr.Dataset, case: Mapping[str, Any]) -> dict[str, Any]:
     return {key if key in result.dims else dims.get(key, key): value for key, value in case.items()}
 
 
-def thin(result: xr.Dataset, dims: list[str], limit: int) -> xr.Dataset:
-    """At most `limit` combinations of `dims`, for a figure that has no room for them all."""
+def thin(result: xr.Dataset, dims: list[str], limit: int, noun: str) -> tuple[xr.Dataset, str]:
+    """At most `limit` combinations of `dims`, for a figure that has no room for them all, and its title.
+
+    A dimension with one value left is selected, so that the title names it. `noun` names the combinations.
+    """
     keep = {dim: np.arange(result.sizes[dim]) for dim in dims}
     sweeps = [dim for dim in reversed(dims) if dim != "procedure"]
     steps = [(dim, 3) for dim in sweeps] + [(dim, 1) for dim in sweeps[:-1]]
@@ -133,7 +136,16 @@ def thin(result: xr.Dataset, dims: list[str], limit: int) -> xr.Dataset:
             keep[dim] = np.array([size - 1])
         else:
             keep[dim] = np.linspace(0, size - 1, min(count, size)).round().astype(int)
-    return result.isel(keep)
+    kept, total = prod(map(len, keep.values())), prod(result.sizes[dim] for dim in dims)
+    result = result.isel({dim: at if at.size > 1 else at[0] for dim, at in keep.items()})
+    return result, ", ".join(
+        filter(None, [title(result), f"{kept} of {total} {noun}" if kept < total else ""])
+    )
+
+
+def title(result: xr.Dataset) -> str:
+    """The scenario's name, and what has been selected."""
+    return ", ".join(filter(None, [show(result.attrs.get("name", "")), describe(selected(result))]))
 
 
 def describe(case: dict[str, Any], separator: str = ", ") -> str:

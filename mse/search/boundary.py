@@ -1,6 +1,6 @@
 """Searching one or two settings for the value that just meets a target. The response may have any shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -53,7 +53,7 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
-def best_of(points: list[Tried]) -> Tried | None:
+def best_of(points: Iterable[Tried]) -> Tried | None:
     """The point of highest objective among those that meet the target."""
     usable = [point for point in points if point.meets]
     return max(usable, key=lambda point: np.nan_to_num(point.objective, nan=-np.inf), default=None)
@@ -80,14 +80,14 @@ class Search:
         for second in seconds:
             self._line((second,), _around_best)
         for _ in range(self.rounds):
-            if (best := best_of(list(self.tried.values()))) is None:
+            if (best := best_of(self.tried.values())) is None:
                 break
             place = seconds.index(best.values[1])
             for low, high in pairwise(seconds[max(place - 1, 0) : place + 2]):
                 for middle in axis.spread(low, high, 3)[1:-1]:
                     self._line((middle,), _around_best)
             seconds = sorted({values[1] for values in self.tried})
-        return best_of(list(self.tried.values()))
+        return best_of(self.tried.values())
 
     def _line(self, rest: Values, choose: Callable[[list[Tried]], list[tuple[Tried, Tried]]]) -> list[Tried]:
         """An even scan of the first setting, then finer ones of the intervals that `choose` picks."""

@@ -57,10 +57,10 @@ class Optimiser:
         objectives = [point.objective for point in spread if np.isfinite(point.objective)] or [0.0]
         worst, scale = min(objectives), float(np.ptp(objectives)) or 1.0
         for replicates, steps in ((few, _COARSE_STEPS), (self.replicates, _FINE_STEPS)):
-            start = _most_promising(self.tried.values())
+            start = best_of(self.tried.values()) or _nearest(self.tried.values())
             self._climb(self._shares(start), replicates, steps, worst, scale)
         if not best_of(self._in_full()):
-            self._at(self._shares(min(self.tried.values(), key=lambda point: _excess(point).max())))
+            self._at(self._shares(_nearest(self.tried.values())))
         self._approach_limit()
         self._try_whole_neighbours()
         return best_of(self._in_full())
@@ -133,6 +133,6 @@ def _excess(point: Tried) -> np.ndarray:
     return np.nan_to_num(point.excess, nan=_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
 
 
-def _most_promising(points: Iterable[Tried]) -> Tried:
-    points = list(points)
-    return best_of(points) or min(points, key=lambda point: _excess(point).max())
+def _nearest(points: Iterable[Tried]) -> Tried:
+    """The point that misses the targets least."""
+    return min(points, key=lambda point: _excess(point).max())

@@ -13,6 +13,7 @@ from mse.execution.result import derived_attributes
 from mse.execution.runner import resolved
 from mse.io.output import writable_folder
 from mse.io.results import result_path, save_result
+from mse.performance.verdict.standards import USUAL_RISK
 from mse.scenario.schema import Scenario
 from mse.search.boundary import Axis, Search, Tried
 from mse.search.optimiser import Optimiser
@@ -38,11 +39,7 @@ class _NoText(str):
     """Tells a default from the same value given on purpose. Only a default yields to the scenario."""
 
 
-class _NoNumber(float):
-    """The same, for a number."""
-
-
-_NO_CRITERION, _NO_TARGET, _NO_WINDOW = _NoText("prob3"), _NoNumber(0.05), _NoText("all")
+_NO_CRITERION, _NO_WINDOW = _NoText("prob3"), _NoText("all")
 
 
 def tune(
@@ -50,7 +47,7 @@ def tune(
     bounds: Mapping[str, Sequence[float]],
     *,
     criterion: str = _NO_CRITERION,
-    target: float = _NO_TARGET,
+    target: float = USUAL_RISK,
     window: str = _NO_WINDOW,
     at_least: bool = False,
     weighted: bool = False,
@@ -126,12 +123,12 @@ def tune(
     whole = resolved(scenario, replicates=replicates, seed=seed, jobs=jobs)
     window = window_of(whole.run, None if window is _NO_WINDOW else window)
     asked: dict[str, Any] = {"criterion": str(criterion), "window": window, "at_least": at_least}
-    asked |= {"target": float(target) if target is _NO_TARGET else target, "weighted": weighted}
+    asked |= {"target": float(target) if target is USUAL_RISK else target, "weighted": weighted}
     search = {"bounds": bounds, "maximise": maximise, "method": method, "points": points, "rounds": rounds}
     goal = validated(Goal, asked | search)
     if weighted and not whole.operating_models:
         raise InputError("weighted needs a set of operating models, and the scenario has none. Remove it.")
-    if criterion is _NO_CRITERION and target is _NO_TARGET and not at_least:
+    if criterion is _NO_CRITERION and target is USUAL_RISK and not at_least:
         goal = with_standards(goal, whole)
     scenario = one_procedure(whole, goal, procedure)
     (name,) = scenario.procedures

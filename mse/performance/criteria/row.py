@@ -40,25 +40,18 @@ class Row:
 
 
 def case_row(
-    case: Mapping[str, np.ndarray], windows: Sequence[Window], options: Options, resamples: Resamples
-) -> Row:
-    """Every chosen criterion of one procedure at one sweep point.
-
-    `case` holds `options.variables`: series on (replicate, year), reference points on (replicate,)
-    or as scalars, and the history ending in its own years. `msy_first_year` counts from 0.
-    What it lacks makes criteria NaN.
-    """
-    return mixture_row([case], np.ones(1), windows, options, resamples)
-
-
-def mixture_row(
     cases: Sequence[Mapping[str, np.ndarray]],
     weights: np.ndarray,
     windows: Sequence[Window],
     options: Options,
     resamples: Resamples,
 ) -> Row:
-    """As `case_row`, from a case in each of several operating models. The weights add up to 1."""
+    """Every chosen criterion of one procedure at one sweep point, in one or more operating models.
+
+    Each case holds `options.variables`: series on (replicate, year), reference points on (replicate,)
+    or as scalars, and the history ending in its own years. `msy_first_year` counts from 0.
+    What it lacks makes criteria NaN. The models' weights add up to 1.
+    """
     shape = (resamples.replicates, max(window.last for window in windows))
     names = options.chosen
     inputs = {

@@ -24,7 +24,7 @@ from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.criteria.options import BEFORE_SHIFT, OWN_HISTORY, Options
 from mse.performance.criteria.reading import read_cases
 from mse.performance.criteria.resampling import Resamples
-from mse.performance.criteria.row import Row, case_row, mixture_row
+from mse.performance.criteria.row import Row, case_row
 from mse.performance.criteria.windows import Window, Windows, resolve_windows
 from mse.simulation.variables import MODEL, TYPICAL_HISTORY
 from mse.variables import Variable
@@ -281,13 +281,11 @@ def _rows(
     """The operating models are weighted if `dims` leaves them out."""
     resamples = Resamples(result.sizes["replicate"], options.resamples)
     names = [name for name in options.variables if name in result]
-    if MODEL in dims or not is_set(result):
-        for index, case in read_cases(result, dims, names):
-            yield index, case_row(case, spans, options, resamples)
-        return
-    weights = result["weight"].values / result["weight"].values.sum()
-    for index, members in groupby(read_cases(result, [*dims, MODEL], names), key=lambda item: item[0][:-1]):
-        yield index, mixture_row([case for _, case in members], weights, spans, options, resamples)
+    mixed = is_set(result) and MODEL not in dims
+    weights = result["weight"].values / result["weight"].values.sum() if mixed else np.ones(1)
+    read = read_cases(result, [*dims, MODEL] if mixed else dims, names)
+    for index, members in groupby(read, key=lambda item: item[0][: len(dims)]):
+        yield index, case_row([case for _, case in members], weights, spans, options, resamples)
 
 
 def tabulate(

@@ -19,18 +19,12 @@ from mse.performance.html.basis import basis
 from mse.performance.html.contents import MOST_IN_FULL, contents
 from mse.performance.html.embedding import embedded, own_file
 from mse.performance.measures import MAIN, ORDER, percent
-from mse.performance.verdict.ranking import USUAL_RISK, Ranking, rank
+from mse.performance.verdict.ranking import Ranking, rank
+from mse.performance.verdict.standards import USUAL_RISK
 from mse.performance.verdict.words import noun, paragraphs
 
 # The end of the title in page.html. It identifies a report of any release.
 _MARK = b": management strategy evaluation</title>"
-
-
-class _Default(float):
-    """A number that can be told from the same number given by the caller."""
-
-
-USUAL_STANDARD = _Default(USUAL_RISK)
 
 
 def report(
@@ -38,7 +32,7 @@ def report(
     out: str | os.PathLike[str],
     *,
     window: str | None = None,
-    standard: float = USUAL_STANDARD,
+    standard: float = USUAL_RISK,
 ) -> Path:
     """Write a result as one HTML page to explore, which works offline.
 
@@ -78,9 +72,8 @@ def report(
         raise InputError(
             f"The standard is {standard!r}. Give a share from 0 to below 1, such as 0.05 for 5%."
         )
-    risk = None if standard is USUAL_STANDARD else float(standard)
     few = prod(result.sizes[dim] for dim in cases.case_dims(result)) <= MOST_IN_FULL
-    page = _render(result, rank(result, window=window, risk=risk, names=ORDER if few else MAIN), stored)
+    page = _render(result, rank(result, window=window, risk=standard, names=ORDER if few else MAIN), stored)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return path

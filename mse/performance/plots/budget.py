@@ -1,7 +1,5 @@
 """What a sampling budget buys: risk, yield and stability against cost."""
 
-from math import prod
-
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
@@ -47,9 +45,7 @@ def plot_sampling_budget(result: xr.Dataset, *, window: str = ALL, blim: float |
     dims = cases.case_dims(result)
     if BUDGET not in dims:
         raise InputError(f"The result has no sweep of {BUDGET}. List several budgets under [sweep].")
-    others = [dim for dim in dims if dim != BUDGET]
-    total = prod(result.sizes[dim] for dim in others)
-    result = cases.thin(result, others, _MAX_CURVES)
+    result, title = cases.thin(result, [dim for dim in dims if dim != BUDGET], _MAX_CURVES, "curves")
     has_blim = blim is not None or ("blim" in result and bool(np.isfinite(result["blim"]).any()))
     risk = "prob3" if has_blim else "collapse_risk"
     table = criteria(result, names=[risk, "mean_catch", "catch_aav"], blim=blim).sortby(BUDGET)
@@ -62,11 +58,8 @@ def plot_sampling_budget(result: xr.Dataset, *, window: str = ALL, blim: float |
         "mean_catch": (scale, f"Mean yield ({unit} per year)"),
         "catch_aav": (100.0, "Yearly change in catch (%)"),
     }
-    curves = cases.positions(table, others)
-    parts = [cases.show(table.attrs["name"]), cases.describe(cases.selected(result)), cases.years_of(table)]
-    if len(curves) < total:
-        parts.append(f"{len(curves)} of {total} curves")
-    title = f"{', '.join(filter(None, parts))}\nbands are {table.attrs['level']:.0%} Monte Carlo intervals"
+    curves = cases.positions(table, [dim for dim in cases.case_dims(result) if dim != BUDGET])
+    title += f", {cases.years_of(table)}\nbands are {table.attrs['level']:.0%} Monte Carlo intervals"
     figure, grid = style.new_figure(title, (1, 3), (13, 4.6))
     budgets = table[BUDGET].values
     ticks = budgets[:: -(-len(budgets) // _MAX_TICKS)]
@@ -82,6 +75,6 @@ def plot_sampling_budget(result: xr.Dataset, *, window: str = ALL, blim: float |
         axes.minorticks_off()
         if name != "mean_catch":
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    if others:
+    if len(curves) > 1:
         style.add_legend(figure, entries, min(len(entries), 3))
     return figure

@@ -78,10 +78,7 @@ def plot_stability(
 
 
 def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bool, y: str) -> Figure:
-    others = _other_dims(result, along)
-    total = prod(result.sizes[dim] for dim in others)
-    result = cases.thin(result, others, MAX_CURVES)
-    result = result.isel({dim: 0 for dim in others if result.sizes[dim] == 1})
+    result, title = cases.thin(result, _other_dims(result, along), MAX_CURVES, "curves")
     table = criteria(result, windows, names=["mean_catch", _X, y], perceived=perceived, resamples=0)
     if cases.is_numeric(table, along):
         table = table.sortby(along)
@@ -95,13 +92,10 @@ def _plot(result: xr.Dataset, along: str, windows: Windows | None, perceived: bo
     columns = min(panels, 3)
     rows = -(-panels // columns)
     width = max(7.5, 5.5 * columns)
-    parts = [cases.show(table.attrs["name"]), cases.describe(cases.selected(table))]
     if perceived:
-        parts.append("perceived values")
-    if len(curves) < total:
-        parts.append(f"{len(curves)} of {total} curves")
+        title += ", perceived values"
     key = f"{cases.show(along)} from {ends[0]} (open marker) to {ends[1]}; bars are ± 1 standard error"
-    title = "\n".join(filter(None, [fill(", ".join(filter(None, parts)), int(10 * width)), key]))
+    title = "\n".join(filter(None, [fill(title, int(10 * width)), key]))
     figure, grid = style.new_figure(title, (rows, columns), (width, 1.4 + 4.4 * rows))
 
     x_scale, unit = cases.mass_unit(table["mean_catch"])

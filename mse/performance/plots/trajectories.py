@@ -1,6 +1,5 @@
 """Fishing mortality, catch and spawning stock through time."""
 
-from math import prod
 from numbers import Integral
 from textwrap import fill
 
@@ -47,18 +46,10 @@ def plot_trajectories(result: xr.Dataset, *, replicates: int = 3) -> Figure:
         raise InputError(f"replicates is {replicates!r}. Give the number of single replicates to draw, or 0.")
     cases.require(result, [*_ROWS, *(f"history_{name}" for name in _ROWS), "year", "history_year"])
     result = cases.with_time_axes(result)
-    dims = cases.case_dims(result)
-    total = prod(result.sizes[dim] for dim in dims)
-    result = cases.thin(result, dims, MAX_COLUMNS)
-    result = result.isel({dim: 0 for dim in dims if result.sizes[dim] == 1})
-    dims = cases.case_dims(result)
-    indices = cases.positions(result, dims)
-
-    parts = [cases.show(result.attrs.get("name", "")), cases.describe(cases.selected(result))]
-    if len(indices) < total:
-        parts.append(f"{len(indices)} of {total} cases")
+    result, title = cases.thin(result, cases.case_dims(result), MAX_COLUMNS, "cases")
+    indices = cases.positions(result, cases.case_dims(result))
     width = max(7.5, 1 + 2.4 * len(indices))
-    title = fill(", ".join(filter(None, parts)), int(10 * width))
+    title = fill(title, int(10 * width))
     figure, grid = style.new_figure(
         title, (len(_ROWS), len(indices)), (width, 7.5), sharex=True, sharey="row"
     )

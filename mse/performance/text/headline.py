@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.io.terminal import show
-from mse.performance.cases import describe, mass_unit, selected, years_of
+from mse.performance import cases
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
 
@@ -30,8 +30,7 @@ class Column:
 
 
 def title(table: xr.Dataset) -> str:
-    count = table.attrs["replicates"]
-    name = ", ".join(filter(None, [show(table.attrs["name"]), describe(selected(table))]))
+    name, count = cases.title(table), table.attrs["replicates"]
     content = f"{table.attrs['quantities']} values"
     if "weighted_models" in table.attrs:
         content = f"weighted {content}"
@@ -43,7 +42,7 @@ def title(table: xr.Dataset) -> str:
 
 def performance(table: xr.Dataset) -> list[list[Column]]:
     """A group of columns for each named window."""
-    scale, unit = mass_unit(abs(table["mean_catch"]))
+    scale, unit = cases.mass_unit(abs(table["mean_catch"]))
     named = [window for window in table["window"].values.tolist() if window != ALL]
     return [
         [
@@ -90,7 +89,7 @@ def column(
                 f" ± {error:{form}}" if isfinite(error) else "",
             )
         )
-    group = ("risk" if risk else show(part["window"].item()), years_of(part))
+    group = ("risk" if risk else show(part["window"].item()), cases.years_of(part))
     return Column(group, heading, _aligned(cells), values if risk else None)
 
 
@@ -105,7 +104,7 @@ def prob3_column(part: xr.Dataset) -> Column:
         sign = "+" if paired and not value.startswith("-") else ""
         cells.append((sign + value, interval) if isfinite(shares[0]) else ("-", ""))
     group = ("Prob3, %", f"{100 * part.attrs['level']:g}% interval")
-    return Column(group, (show(part["window"].item()), years_of(part)), _aligned(cells), values)
+    return Column(group, (show(part["window"].item()), cases.years_of(part)), _aligned(cells), values)
 
 
 def _aligned(cells: Sequence[tuple[str, ...]]) -> list[str]:
@@ -124,9 +123,9 @@ def notes(table: xr.Dataset) -> list[str]:
     if "prob3" in table:
         lines.append("Prob3: the largest annual probability that true SSB is below Blim.")
     lines.append("Differences are paired by replicate." if _paired(table) else _flags(table))
-    cases = table["mean_catch"].size // table.sizes["window"]
-    if cases > MAX_ROWS:
-        lines.append(f"These are the first {MAX_ROWS} of {cases:,} rows. `mse summary --csv` gives them all.")
+    rows = table["mean_catch"].size // table.sizes["window"]
+    if rows > MAX_ROWS:
+        lines.append(f"These are the first {MAX_ROWS} of {rows:,} rows. `mse summary --csv` gives them all.")
     return lines
 
 

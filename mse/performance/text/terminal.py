@@ -3,7 +3,6 @@
 Rich's own tables cut cells to fit and cannot span a heading over columns, so lines are padded here.
 """
 
-from dataclasses import dataclass
 from itertools import groupby, islice
 
 import numpy as np
@@ -20,12 +19,8 @@ from mse.performance.text.headline import MAX_ROWS, Column, notes, performance, 
 _SHORT_TABLE = 12
 _MAX_LABEL = 24
 _GAP = "  "
-
-
-@dataclass(frozen=True)
-class _Row:
-    section: str
-    label: str
+# Its section and its label.
+_Row = tuple[str, str]
 
 
 def print_criteria(table: xr.Dataset, console: Console) -> None:
@@ -40,9 +35,9 @@ def print_criteria(table: xr.Dataset, console: Console) -> None:
     for index in islice(np.ndindex(*shape), MAX_ROWS):
         case = case_at(table, dict(zip(dims, index, strict=True)))
         label = show(case.pop(inner)) if inner else ""
-        rows.append(_Row(describe(case), label))
+        rows.append((describe(case), label))
     corner = show(inner or "")
-    indent = min(max(map(cell_len, [corner, *(row.label for row in rows)])), _MAX_LABEL)
+    indent = min(max(map(cell_len, [corner, *(label for _, label in rows)])), _MAX_LABEL)
 
     console.print(Text(title(table), style="bold"))
     for columns in _pack([*performance(table), *risks(table)], console.width - indent):
@@ -60,10 +55,9 @@ def print_criteria(table: xr.Dataset, console: Console) -> None:
         console.print(Text(note))
 
 
-def plain_table(columns: list[Column], names: list[tuple[str, str]], width: int) -> list[str]:
-    """`names` are each row's section and label. A label that leaves no room gets a line of its own."""
-    rows = [_Row(*name) for name in names]
-    indent = max(0, min(max(cell_len(row.label) for row in rows), width - _width(columns)))
+def plain_table(columns: list[Column], rows: list[_Row], width: int) -> list[str]:
+    """A label that leaves no room gets a line of its own."""
+    indent = max(0, min(max(cell_len(label) for _, label in rows), width - _width(columns)))
     return [line.plain for line in _lines(columns, rows, list(range(len(rows))), "", indent)]
 
 
@@ -97,9 +91,9 @@ def _lines(columns: list[Column], rows: list[_Row], shown: list[int], corner: st
     lines = [Text(spans.rstrip(), style="bold")]
     lines += line("", [column.heading[0] for column in columns], "bold")
     lines += line(corner, [column.heading[1] for column in columns], "bold")
-    for section, positions in groupby(shown, key=lambda i: rows[i].section):
+    for section, positions in groupby(shown, key=lambda i: rows[i][0]):
         if section:
             lines.append(Text(section, style="bold cyan"))
         for i in positions:
-            lines += line(rows[i].label, [column.cells[i] for column in columns])
+            lines += line(rows[i][1], [column.cells[i] for column in columns])
     return lines

@@ -23,7 +23,7 @@ from mse.performance.criteria.table import can_give, criteria, criteria_with_dra
 from mse.performance.criteria.windows import ALL, main_window
 from mse.performance.measures import ORDER, Measure, measure
 from mse.performance.verdict.errors import within_error
-from mse.performance.verdict.standards import Compliance, compliance, standards_of
+from mse.performance.verdict.standards import USUAL_RISK, Compliance, compliance, standards_of
 from mse.performance.verdict.timetable import Timetable
 from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
@@ -32,8 +32,8 @@ from mse.simulation.variables import MODEL
 OBJECTIVES = {"mean_catch": 1, "prob3": -1, "catch_aav": -1}
 # Every pair is compared, so the work grows with the square of this.
 MOST_COMPARED = 2000
-# The name of the standard that is not the scenario's, and its usual limit on Prob3, which is that of ICES.
-RISK, USUAL_RISK = "Risk standard", 0.05
+# The name of the standard that is not the scenario's.
+RISK = "Risk standard"
 WEIGHTED = "weighted over the reference set"
 # Why an option is not judged.
 _NO_WEIGHT = "none of these operating models has a weight"
@@ -302,7 +302,7 @@ def rank(
     standards: Mapping[str, Standard] | None = None,
     *,
     window: str | None = None,
-    risk: float | None = None,
+    risk: float = USUAL_RISK,
     names: Iterable[str] = (),
     each_point: bool = False,
     **options: Any,
@@ -310,7 +310,7 @@ def rank(
     """Judge any result, or a selection from one, by its scenario's standards unless others are given.
 
     Options are compared in `window`, which by default is "long" if there is one, and otherwise "all".
-    `risk` adds a limit on Prob3 in that window. With no other standard, the usual limit applies.
+    `risk` is a limit on Prob3 in that window. If it is not given, it applies only where no standard does.
     `names` are further criteria for the table. With `each_point`, every sweep counts as a choice.
     `options` are those of `mse.criteria`. With `resamples=0` nothing is sure, and nothing is dominated.
     """
@@ -319,10 +319,8 @@ def rank(
     if window not in windows:
         raise InputError(f"The result has no window {window!r}. {suggest(str(window), windows)}")
     standards = dict(standards_of(result) if standards is None else standards)
-    if risk is not None or not any(one.window in windows for one in standards.values()):
-        standards[RISK] = Standard(
-            criterion="prob3", at_most=USUAL_RISK if risk is None else risk, window=window
-        )
+    if risk is not USUAL_RISK or not any(one.window in windows for one in standards.values()):
+        standards[RISK] = Standard(criterion="prob3", at_most=float(risk), window=window)
     wanted = [name for name in (*names, "closure_share") if can_give(result, name)]
     wanted += [*OBJECTIVES, "mean_ssb", *FLAGS, *(one.criterion for one in standards.values())]
 

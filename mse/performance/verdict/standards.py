@@ -17,6 +17,14 @@ from mse.scenario.standards import Standard
 _ROUNDING = 1e-12
 
 
+class _Default(float):
+    """Tells a default from the same number given on purpose. Only a default yields to the scenario."""
+
+
+# The highest Prob3 that ICES allows.
+USUAL_RISK = _Default(0.05)
+
+
 @dataclass(frozen=True)
 class Compliance:
     """How the options stand against one standard. Each array is by option."""

@@ -135,5 +135,5 @@ def test_named_criteria_read_only_what_they_need(make_result):
 
 def test_a_case_needs_only_its_arrays():
     case = {"ssb": np.array(SSB), "blim": np.array(10), "history_ssb": np.array([30, 12])}
-    row = case_row(case, [Window("all", 1, 3)], Options(["prob3", "collapse_risk"]), Resamples(4, 0))
+    row = case_row([case], [1], [Window("all", 1, 3)], Options(["prob3", "collapse_risk"]), Resamples(4, 0))
     assert row.value.tolist() == [[0.5], [0.25]]

@@ -32,7 +32,7 @@ def test_weights_give_what_copying_the_replicates_would(monkeypatch, reach):
     catch[rng.random(catch.shape) < 0.2] = np.nan
     resamples = Resamples(31, 100)
     options = Options(["median_catch", "mean_catch", "catch_rms_change"])
-    row = case_row({"catch": catch}, [Window("all", 1, 7)], options, resamples)
+    row = case_row([{"catch": catch}], [1], [Window("all", 1, 7)], options, resamples)
     copies = [catch.repeat(weights.astype(int), axis=0) for weights in next(resamples.blocks())]
     assert {len(copy) for copy in copies} == {31}
     assert row.draws[0, 0].tolist() == [np.nanmedian(copy) for copy in copies]
@@ -81,7 +81,7 @@ def test_a_share_of_replicates_is_close_to_the_exact_binomial_interval(make_resu
 def test_prob3_is_biased_upward(replicates, runs, reads):
     rng = np.random.default_rng(3)
     setup = [Window("all", 1, 10)], Options(["prob3"], blim=0.05), Resamples(replicates, 0)
-    found = [case_row({"ssb": rng.random((replicates, 10))}, *setup).value.item() for _ in range(runs)]
+    found = [case_row([{"ssb": rng.random((replicates, 10))}], [1], *setup).value.item() for _ in range(runs)]
     # The figures are rounded to 0.1%.
     assert np.mean(found) == pytest.approx(reads, abs=0.0005 + 3 * stats.sem(found))
 
