@@ -46,7 +46,7 @@ def test_a_large_sweep_shows_its_riskiest_condition_and_its_best_case(run):
     assert status == 0 and rows(text) <= 45 and max(map(len, text.splitlines())) <= 80
     for words in (
         "Check of the operating model",
-        "\nimplementation_bias = 1.3\n",
+        "bias = 1.3: true",
         "12 of the 66 cases",
         "Saved r.nc",
     ):

@@ -74,7 +74,8 @@ def standards_table(ranking: Ranking, rows: list[Row]) -> dict[str, Any]:
 
     def deciding(found: Compliance, option: int) -> Cell:
         own = cell(ranking.measures[found.standard.criterion], found.figures[option], [found.standard])
-        where = ", ".join(filter(None, [own.interval, ranking.place(found, option)]))
+        remark = "" if ranking.judged[option] else "not judged"
+        where = ", ".join(filter(None, [own.interval, ranking.place(found, option), remark]))
         return own._replace(text="undefined" if np.isnan(found.value[option]) else own.text, interval=where)
 
     return {

@@ -29,8 +29,8 @@ class Column:
         return max(map(len, [*self.heading, *self.cells]))
 
 
-def title(table: xr.Dataset) -> str:
-    name, count = cases.title(table), table.attrs["replicates"]
+def title(table: xr.Dataset, condition: str = "") -> str:
+    name, count = ", ".join(filter(None, [cases.title(table), condition])), table.attrs["replicates"]
     content = f"{table.attrs['quantities']} values"
     if "weighted_models" in table.attrs:
         content = f"weighted {content}"

@@ -23,7 +23,7 @@ _ALWAYS, _WITH_STANDARDS = ("Not judged", "Models"), ("Pass", "Fail", "Dominated
 def overview(result: xr.Dataset) -> list[str]:
     """Each part has a fixed limit. `mse summary` gives what is left out."""
     ranking = rank(result)
-    return ["", check_text(result), "", *_trade_off(ranking), *_flagged(ranking), "", *_verdict(ranking)]
+    return ["", check_text(result), "", *_trade_off(ranking), *_flagged(ranking), *_verdict(ranking)]
 
 
 def _verdict(ranking: Ranking) -> list[str]:
@@ -56,9 +56,9 @@ def _trade_off(ranking: Ranking) -> list[str]:
     pairs = [(option, condition) for condition in conditions for option in options]
     at = [ranking.index(*pair) for pair in pairs]
     rows = ranking.table.isel({dim: xr.Variable("_row", [one[dim] for one in at]) for dim in ranking.dims})
-    names = [
-        (ranking.describe(one, ranking.conditions), ranking.describe(one, ranking.choices)) for one in at
-    ]
+    sections = ranking.conditions if len(conditions) > 1 else []
+    names = [(ranking.describe(one, sections), ranking.describe(one, ranking.choices)) for one in at]
+    heading = title(ranking.table, "" if sections else ranking.condition())
     columns = _columns(rows, ranking.windows[0], ranking.window)
     marks = [mark(ranking, option, "yes", "no") for option, _ in pairs]
     width = max(map(len, [*marks, "pass"]))
@@ -66,7 +66,7 @@ def _trade_off(ranking: Ranking) -> list[str]:
     notes.append("AAV: mean yearly change in catch. Prob3: largest yearly risk of SSB below Blim.")
     if ranking.unsure.any():
         notes.append("?: too few replicates to be sure.")
-    return [*wrapped(title(ranking.table), most=2), *plain_table(columns, names, COLUMNS), *notes]
+    return [*wrapped(heading, most=_MOST_ROWS), *plain_table(columns, names, COLUMNS), *notes]
 
 
 def _chosen(ranking: Ranking) -> list[int]:
