@@ -38,6 +38,7 @@ QUIRKS = {
     "predation_recruits": ("operating_model", OperatingModelSettings, _COD),
     "first_year_numbers": ("operating_model.sam", TrueSamSettings, _COD),
     "catch_weights": ("stock.life_history", LifeHistory, _FISCHER),
+    "buffer_order": ("procedures.NAME", RULES["2-over-3"], _FISCHER),
     "buffer_waits": ("procedures.NAME", RULES["2-over-3"], _FISCHER),
 }
 HEADING = "| Key | Default | Meaning |\n|---|---|---|"
