@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 # Scripts written for release 0.1 import it from here.
-from mse.population.growth import von_bertalanffy as von_bertalanffy
 from mse.sampling.delta import Estimate, propagate
 from mse.sampling.raising import Stage, quotient, raise_sample, sum_by
 
