@@ -35,8 +35,11 @@ class Sheet:
     guess: list[Finding] = field(default_factory=list)
     """About the encoding."""
 
+    def place(self, line: int) -> str:
+        return f"{self.source}, line {line}"
+
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.source}, line {line}: {message}")
+        return InputError(f"{self.place(line)}: {message}")
 
     def warn(self, kind: Kind, rows: list[Row], message: str) -> None:
         """Warn once of all `rows`, if there are any, with their count and lines."""

@@ -19,6 +19,7 @@ from mse.stock.variables import (
     REFERENCE_POINTS,
     VARIABLES,
     YEAR_AGE,
+    check_size,
     within_rounding,
 )
 
@@ -165,10 +166,7 @@ def _reference_point(stock: xr.Dataset, key: str) -> float:
 def _labels(stock: xr.Dataset, dim: str) -> np.ndarray:
     if dim not in stock.indexes or not stock.sizes[dim]:
         raise InputError(f"{origin(stock)}: there are no {dim}s. List them in a coordinate named '{dim}'.")
-    if stock.sizes[dim] > MAX_SIZE[dim]:
-        raise InputError(
-            f"{origin(stock)}: {stock.sizes[dim]} {dim}s is over the limit of {MAX_SIZE[dim]}. Keep fewer."
-        )
+    check_size(stock.sizes[dim], dim, origin(stock))
     return stock[dim].values
 
 

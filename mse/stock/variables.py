@@ -78,6 +78,9 @@ def check_draw_count(sizes: Mapping[Any, int], source: object) -> None:
         )
 
 
-def check_fleet_count(count: int, source: object) -> None:
-    if count > MAX_SIZE["fleet"]:
-        raise InputError(f"{source}: over the limit of {MAX_SIZE['fleet']} fleets. Keep fewer.")
+def check_size(count: int, dim: str, where: object) -> None:
+    """Raise InputError if there are more years, ages or fleets than a stock may have."""
+    if count > (limit := MAX_SIZE[dim]):
+        raise InputError(
+            f"{where}: {count} {dim}s are over the limit of {limit} {dim}s. Correct them, or keep fewer."
+        )

@@ -14,11 +14,10 @@ from mse.stock.dataset import standard_form
 from mse.stock.variables import (
     CATCHES,
     DRAWS,
-    MAX_SIZE,
     OWNERS_SUMMARY,
     YEAR_AGE,
     check_draw_count,
-    check_fleet_count,
+    check_size,
 )
 
 _FORECAST_YEARS = 3  # how far biology usually runs past the catches
@@ -89,10 +88,7 @@ def _span(tables: dict[str, xr.DataArray], dim: str, path: Path) -> np.ndarray:
                 f"Label the {dim}s in the same way in every table."
             )
         last, end_file = max((last, end_file), (high, file))
-    if last - first >= MAX_SIZE[dim]:
-        raise InputError(
-            f"{path}: {dim}s {first}-{last} are over the limit of {MAX_SIZE[dim]} {dim}s. Keep fewer."
-        )
+    check_size(last - first + 1, dim, f"{path}, {dim}s {first}-{last}")
     return np.arange(first, last + 1)
 
 
@@ -158,7 +154,7 @@ def _match_fleets(tables: dict[str, xr.DataArray], path: Path) -> tuple[dict[str
         if "fleet" in table.dims
     }
     fleets = list(spelling.values())
-    check_fleet_count(len(fleets), path)
+    check_size(len(fleets), "fleet", path)
     # A fleet has an index either by age or of biomass, so it needs to be in only one of those two tables.
     indices = [name for name in ("fleet_catch", "fleet_biomass") if name in by_fleet]
     for name, table in by_fleet.items():

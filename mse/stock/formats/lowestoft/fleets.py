@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError
 from mse.findings import LEFT_OUT, READ_AS, give
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source, opens_fleet, read_source
 from mse.stock.formats.tables.surveys import unique_name
-from mse.stock.variables import MAX_SIZE, VARIABLES, check_fleet_count
+from mse.stock.variables import MAX_SIZE, VARIABLES, check_size
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def _read_fleets(source: Source) -> list[_Fleet]:
         else:
             break
         fleets.append(_read_fleet(source, name, first))
-        check_fleet_count(len(fleets), source.path)
+        check_size(len(fleets), "fleet", source.path)
         at = first + 3 + len(fleets[-1].years)
     _check_count(source, len(fleets), count, [line for line in lines[at:] if line.is_data])
     return fleets
@@ -191,16 +190,12 @@ def _names(fleets: list[_Fleet], path: Path) -> list[str]:
 
 def _union(spans: list[range], dim: str, path: Path) -> np.ndarray:
     first, last = min(span[0] for span in spans), max(span[-1] for span in spans)
-    if last - first >= MAX_SIZE[dim]:
-        raise InputError(
-            f"{path}: the fleets' {dim}s span {first}-{last}, over the limit of {MAX_SIZE[dim]} {dim}s. "
-            f"Label the {dim}s of every fleet in the same way."
-        )
+    check_size(last - first + 1, dim, f"{path}, {dim}s {first}-{last}")
     return np.arange(first, last + 1)
 
 
 def _tables(fleets: list[_Fleet], path: Path) -> dict[str, xr.DataArray]:
-    check_fleet_count(len(fleets), path)
+    check_size(len(fleets), "fleet", path)
     coords = {
         "fleet": np.array(_names(fleets, path)),
         "year": _union([f.years for f in fleets], "year", path),

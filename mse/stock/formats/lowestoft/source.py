@@ -9,7 +9,7 @@ from mse.errors import InputError
 from mse.findings import Finding, Kind
 from mse.io.encoding import decode_lines
 from mse.io.numbers import MISSING, is_number
-from mse.stock.variables import MAX_SIZE
+from mse.stock.variables import check_size
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's #N/A or #DIV/0!
 _CODE = re.compile(r'"?\d{1,3}(\.0*)?"?([\s,;]|$)')
@@ -66,8 +66,11 @@ class Source:
     guess: list[Finding]
     """About the encoding, which matters only where a name is read."""
 
+    def place(self, line: Line) -> str:
+        return f"{self.path}, line {line.number}"
+
     def error(self, line: Line, message: str) -> InputError:
-        return InputError(f"{self.path}, line {line.number}: {message}")
+        return InputError(f"{self.place(line)}: {message}")
 
     def warn(self, kind: Kind, line: Line, message: str) -> None:
         kind.at(f"{self.path}, line {line.number}").warn(message)
@@ -92,11 +95,7 @@ class Source:
         """The years or ages that a header line declares, checked before anything is allocated."""
         first, last = self.integers(position, 2, f"the first and last {dim}")
         line = self.lines[position]
-        if last - first >= MAX_SIZE[dim]:
-            raise self.error(
-                line,
-                f"{dim}s {first}-{last} are over the limit of {MAX_SIZE[dim]} {dim}s. Correct the range.",
-            )
+        check_size(last - first + 1, dim, self.place(line))
         if not 0 <= first <= last <= (9999 if dim == "year" else 999):
             raise self.error(
                 line, f"'{first} {last}' is not a range of {dim}s. Give the first {dim}, then the last."

@@ -9,7 +9,7 @@ from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
 from mse.stock.formats.tables.records import Timing
 from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
-from mse.stock.variables import check_fleet_count
+from mse.stock.variables import check_size
 
 # An index that was worked out from catch and effort may have been rounded.
 _ROUNDING = 1e-3
@@ -21,7 +21,7 @@ def is_flindex(value: RValue) -> bool:
 
 def read_indices(indices: list[tuple[str, RValue]], source: str) -> Tables:
     """A fleet for each index. One that has only a number in its list takes its own name."""
-    check_fleet_count(len(indices), source)
+    check_size(len(indices), "fleet", source)
     surveys: list[Survey] = []
     timings = []
     for key, index in indices:

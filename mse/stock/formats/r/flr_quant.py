@@ -9,7 +9,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import READ_AS
 from mse.io.r_file import RValue
-from mse.stock.variables import MAX_SIZE
+from mse.stock.variables import check_size
 
 _DIVISIONS = {2: "units (such as sexes)", 3: "seasons", 4: "areas"}
 _MISSING_CODES = (-1, -9, -99, -999)
@@ -47,8 +47,7 @@ def read_quant(quant: RValue, source: str, quiet: bool = False) -> xr.DataArray 
 
 
 def whole_labels(labels: list[str], dim: str, source: str) -> list[int]:
-    if len(labels) > MAX_SIZE[dim]:
-        raise InputError(f"{source}: {len(labels)} {dim}s is over the limit of {MAX_SIZE[dim]}. Keep fewer.")
+    check_size(len(labels), dim, source)
     for label in labels:
         if not re.fullmatch(r"[0-9]{1,4}\+?", label) or labels.count(label) > 1:
             raise InputError(f"{source} has the {dim} '{label}'. Label each {dim} once, as a whole number.")

@@ -15,7 +15,7 @@ from mse.stock.formats.r.flr_quant import whole_labels
 from mse.stock.formats.r.sam_fit_setup import config_text, saved_limits
 from mse.stock.formats.tables.records import Timing
 from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
-from mse.stock.variables import YEAR_AGE, check_fleet_count
+from mse.stock.variables import YEAR_AGE, check_size
 
 # SAM's types of fleet.
 _CATCH, _AT_AGE, _WITHOUT_AGES, _SUM_OF_CATCHES = 0, 2, 3, 7
@@ -57,7 +57,7 @@ class _SavedFit:
     def __init__(self, fit: RValue, source: str) -> None:
         self._fit, self._data, self._conf, self._source = fit, fit["data"], fit["conf"], source
         self._types = self._part("data", "fleetTypes")
-        check_fleet_count(len(self._types) - 1, source)
+        check_size(len(self._types) - 1, "fleet", source)
         self._catch_fleets = np.flatnonzero(self._types == _CATCH)
         self._surveys = np.flatnonzero(np.isin(self._types, (_AT_AGE, _WITHOUT_AGES)))
         names = self._data.slot("fleetNames").strings

@@ -6,7 +6,7 @@ from mse.findings import IMPLAUSIBLE
 from mse.io.encoding import spelling
 from mse.io.numbers import MISSING, is_number
 from mse.io.text import Sheet
-from mse.stock.variables import MAX_SIZE
+from mse.stock.variables import MAX_SIZE, check_size
 
 Label = int | str
 Cell = tuple[int, str]  # line and text
@@ -67,8 +67,7 @@ def parse_labels(sheet: Sheet, dim: str, cells: list[Cell], gaps: bool = False) 
             raise sheet.error(
                 line, f"'{text[:40]}' is not a valid {dim}. Correct it, or remove any totals and notes."
             )
-    if len(set(labels)) > MAX_SIZE[dim]:
-        raise sheet.error(cells[-1][0], f"over the limit of {MAX_SIZE[dim]} {dim}s. Keep fewer.")
+    check_size(len(set(labels)), dim, sheet.place(cells[-1][0]))
     if dim != "fleet":
         lines = {int(label): line for label, (line, _) in zip(labels, cells, strict=True)}
         _check_run(sheet, dim, lines, marked, gaps)

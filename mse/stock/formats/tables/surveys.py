@@ -16,7 +16,7 @@ from mse.stock.formats.tables.names import KNOWN, table_name
 from mse.stock.formats.tables.records import Timing
 from mse.stock.formats.tables.tidy import Tidy, parse_tidy
 from mse.stock.formats.tables.wide import parse_wide, rectangle
-from mse.stock.variables import YEAR_AGE, check_fleet_count
+from mse.stock.variables import YEAR_AGE, check_size
 
 _ABOUT_INDEX = re.compile(
     r"(^|_)(sigma|cv|r?se|sd|std|stdev|var|variance|lo|low|lower|hi|high|upper|[lu]c[il])(_|\d|$)"
@@ -38,7 +38,7 @@ def read_surveys(table: Sheet | Tidy, name: str) -> list[Survey]:
     """The surveys in a table. Unless it has a fleet column, there is one, called `name`."""
     if isinstance(table, Tidy):
         parts = table.split("fleet") if table.has("fleet") else {name: table}
-        check_fleet_count(len(parts), table.sheet.source)
+        check_size(len(parts), "fleet", table.sheet.source)
         if not is_flr_indices(table):
             return [_tidy_survey(part, unguard(fleet)) for fleet, part in parts.items()]
         return _flr_surveys(parts, table.sheet.source)
@@ -119,7 +119,7 @@ def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], so
     """`tables` with the surveys and their timing among its fleets."""
     names = [survey.name.casefold() for survey in surveys]
     names += [name for variable in ("fleet_catch", "fleet_biomass") for name in _fleets(tables, variable)]
-    check_fleet_count(len(surveys), source)
+    check_size(len(surveys), "fleet", source)
     by_age = [int(t["age"].max()) for t in tables.values() if "age" in t.dims and "fleet" not in t.dims]
     added: dict[str, list[xr.DataArray]] = {}
 
