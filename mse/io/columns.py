@@ -63,7 +63,7 @@ def read_table(
         raise sheet.error(header.line, "there are no rows below the header. Add the records.")
     _check_widths(sheet, header, body)
     if unread := [cell for cell in header.cells if is_number(cell) and _key(cell) not in wanted]:
-        LEFT_OUT.at(f"{sheet.source}, line {header.line}").warn(
+        LEFT_OUT.at(sheet.place(header.line)).warn(
             f"the columns headed {', '.join(unread[:8])} are not read. "
             "If these numbers are a record, move it to a row of its own."
         )

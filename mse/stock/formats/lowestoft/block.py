@@ -44,7 +44,9 @@ def read_block(
 
     if (odd := np.argwhere((values < 0) & ~np.isin(values, MISSING_CODES))).size:
         i, j = odd[0]
-        source.warn(GUESSED, lines[i], f"{rows[i][j]} and any other negative values are read as missing.")
+        GUESSED.at(source.place(lines[i])).warn(
+            f"{rows[i][j]} and any other negative values are read as missing."
+        )
     values[values < 0] = np.nan
     values = within_rounding(values, maximum, str(source.path))
     if (bad := np.argwhere((values > maximum) | np.isinf(values))).size:
@@ -104,9 +106,7 @@ def _warn_of_surplus(
         return
     for line, row in zip(lines, rows, strict=True):
         if Line(line.number, " ".join(row[width:])).is_data:
-            source.warn(
-                LEFT_OUT,
-                line,
+            LEFT_OUT.at(source.place(line)).warn(
                 f"the row has {len(row)} values, but the header calls for {width}. "
                 f"Only the first {width} of each row are read.",
             )

@@ -91,7 +91,9 @@ def _continue_rows(source: Source, values: np.ndarray, years: range, name: str, 
     )
     if name not in _OFTEN_CONSTANT or 2 * len(values) <= len(years) or (values != values[0]).any():
         raise source.error(last, f"{found} Add the missing rows, or correct the years.")
-    source.warn(FILLED_IN, last, f"{found} All rows are equal, so the same values are used for the rest.")
+    FILLED_IN.at(source.place(last)).warn(
+        f"{found} All rows are equal, so the same values are used for the rest."
+    )
     return values[:1]
 
 
@@ -100,9 +102,7 @@ def _warn_of_surplus_rows(source: Source, body: list[Line], count: int, name: st
     survivors = name == "stock_numbers" and len(surplus) == 1
     repeats = count == 1 and all(line.cells == body[0].cells for line in surplus)
     if surplus and not survivors and not repeats:
-        source.warn(
-            LEFT_OUT,
-            surplus[0],
+        LEFT_OUT.at(source.place(surplus[0])).warn(
             f"the header calls for {count} row(s). The rows after those are left out: "
             f"{len(surplus)} in all, starting at this line. "
             "Correct the years or the layout code if they are wanted.",

@@ -86,16 +86,12 @@ def _check_count(source: Source, found: int, count: int, surplus: list[Line]) ->
             top, "no fleet follows. Give each one a name, its years, timing and ages, and a row a year."
         )
     if found != count:
-        source.warn(
-            READ_AS,
-            top,
+        READ_AS.at(source.place(top)).warn(
             f"'{top.name[:40]}' is not 100 plus the number of fleets. The file holds {found}, and all are "
             f"read. If that is right, write {100 + found} here.",
         )
     if surplus:
-        source.warn(
-            LEFT_OUT,
-            surplus[0],
+        LEFT_OUT.at(source.place(surplus[0])).warn(
             f"{len(surplus)} row(s) from here on belong to no fleet's years, and are left out. "
             "Correct the fleet's header if they are wanted.",
         )

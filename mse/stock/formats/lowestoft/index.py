@@ -91,7 +91,7 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
     paths = [path for _, path in listed if path]
     for line, path in listed:
         if not path and line.name.strip("*-. "):
-            index.warn(LEFT_OUT, line, f"'{line.name[:80]}' is not in the folder, and is left out.")
+            LEFT_OUT.at(index.place(line)).warn(f"'{line.name[:80]}' is not in the folder, and is left out.")
 
     catch = next((path for path in paths if sam.has_sam_name(path)), None)
     by_name = sam.sam_files(folder, catch) if catch else {}
@@ -113,15 +113,15 @@ def index_files(index: Source, folder: Folder) -> dict[str, Path]:
             continue
         if is_tuning(source) or is_ica(source):
             if files.setdefault("tuning", source.path) != source.path:
-                index.warn(
-                    LEFT_OUT,
-                    line,
+                LEFT_OUT.at(index.place(line)).warn(
                     f"only the first tuning file is read. Use --fleets to read {source.path.name}.",
                 )
         elif slot <= 8 or _is_data_file(source):
             entries.append(_Entry(line, slot, source, type_code(source)))
         else:
-            index.warn(LEFT_OUT, line, f"{source.path.name} has no Lowestoft header, and is left out.")
+            LEFT_OUT.at(index.place(line)).warn(
+                f"{source.path.name} has no Lowestoft header, and is left out."
+            )
 
     files |= _assign(index, entries)
     if not by_name:
@@ -150,9 +150,7 @@ def _assign(index: Source, entries: list[_Entry]) -> dict[str, Path]:
         doubtful = code not in (*_RESULTS, *STARTING_F) and (counts[code] > 1 or code not in ROLES)
         if doubtful and in_order and entry.slot <= 8 and code != entry.slot:
             code = entry.slot
-            index.warn(
-                GUESSED,
-                entry.line,
+            GUESSED.at(index.place(entry.line)).warn(
                 f"{path.name} has type code {entry.code}, but is read as {ROLES[code]} by its place.",
             )
         if code in STARTING_F:
@@ -162,8 +160,8 @@ def _assign(index: Source, entries: list[_Entry]) -> dict[str, Path]:
         elif code in ROLES:
             role = ROLES[code]
         else:
-            index.warn(
-                LEFT_OUT, entry.line, f"{path.name} has the unknown type code {code}, and is left out."
+            LEFT_OUT.at(index.place(entry.line)).warn(
+                f"{path.name} has the unknown type code {code}, and is left out."
             )
             continue
         if files.setdefault(role, path) != path:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError
-from mse.findings import Finding, Kind
+from mse.findings import Finding
 from mse.io.encoding import decode_lines
 from mse.io.numbers import MISSING, is_number
 from mse.stock.variables import check_size
@@ -71,9 +71,6 @@ class Source:
 
     def error(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.place(line)}: {message}")
-
-    def warn(self, kind: Kind, line: Line, message: str) -> None:
-        kind.at(f"{self.path}, line {line.number}").warn(message)
 
     def line(self, position: int, what: str) -> Line:
         if position >= len(self.lines):

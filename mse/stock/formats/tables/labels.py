@@ -82,7 +82,7 @@ def warn_of_near_names(sheet: Sheet, cells: list[Cell]) -> None:
     lines = {text: line for line, text in reversed(cells)}  # where each first appears
     for text, line in sorted(lines.items(), key=lambda item: item[1]):
         if (usual := first.setdefault(spelling(text), text)).casefold() != text.casefold():
-            IMPLAUSIBLE.at(f"{sheet.source}, line {line}").warn(
+            IMPLAUSIBLE.at(sheet.place(line)).warn(
                 f"'{text}' and '{usual}' are read as different names. If they are the same, use one spelling."
             )
 

@@ -101,7 +101,7 @@ def _without_errors(sheet: Sheet) -> Sheet:
             header, body = rectangle(sheet, index)
             about = [bool(_ABOUT_INDEX.search(table_name(cell))) for cell in header.cells]
             names = ", ".join(cell for cell, drop in zip(header.cells, about, strict=True) if drop)
-            NOT_READ.at(f"{sheet.source}, line {header.line}").warn(f"not read: column {names}.")
+            NOT_READ.at(sheet.place(header.line)).warn(f"not read: column {names}.")
             kept = [i for i, drop in enumerate(about) if not drop]
             rows = [Row(line, [cells[i] for i in kept]) for line, cells in (header, *body)]
             return Sheet(sheet.source, rows, sheet.delimiter)

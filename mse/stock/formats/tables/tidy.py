@@ -120,7 +120,7 @@ def _tidy(sheet: Sheet, header: Row, rows: list[Row]) -> Tidy:
     others = [role for role in columns if role not in ("fleet", *YEAR_AGE, "quantity", "value", "effort")]
     if "value" not in columns and len(others) == 1 and (others[0] not in KNOWN or "quantity" in columns):
         columns["value"] = columns.pop(others.pop())
-    unread = NOT_READ.at(f"{sheet.source}, line {header.line}").of(f"not read: column {', '.join(others)}.")
+    unread = NOT_READ.at(sheet.place(header.line)).of(f"not read: column {', '.join(others)}.")
     return Tidy(sheet, columns, rows, [unread] if "value" in columns and others else [])
 
 
