@@ -6,7 +6,6 @@ from math import log10
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, suggest
 from mse.findings import IMPLAUSIBLE, WRONG_SCALE, Finding
 from mse.stock.variables import VARIABLES
 
@@ -32,11 +31,7 @@ class Units:
 
 def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str = "kg") -> xr.Dataset:
     """Convert a stock from the stated units to thousands and kg. Reported totals stay as they are."""
-    factors: dict[str | None, float] = {}
-    for target, unit, known in (("thousands", numbers_unit, IN_THOUSANDS), ("kg", weight_unit, IN_KG)):
-        if unit not in known:
-            raise InputError(f"'{unit}' is not a unit that converts to {target}. {suggest(unit, known)}")
-        factors[target] = known[unit]
+    factors = {"thousands": IN_THOUSANDS[numbers_unit], "kg": IN_KG[weight_unit]}
     stock = stock.assign(
         {
             name: stock.variables[name].copy(data=stock[name].values * factors[declared.units])

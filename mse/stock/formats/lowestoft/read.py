@@ -45,7 +45,7 @@ def refuse_without_index(path: Path) -> None:
 
 
 def read_lowestoft(path: Path, fleets: Path | None = None) -> Found:
-    """The tables of an index file or a folder. `fleets` replaces its own tuning file."""
+    """The tables at a path of which `is_lowestoft` is true. `fleets` replaces its own tuning file."""
     folder = Folder(path if path.is_dir() else path.parent)
     index = _index(path, folder)
     files = index_files(index, folder) if index else sam.sam_files(folder, sam.only_catch_file(folder))
@@ -82,13 +82,7 @@ def _index(path: Path, folder: Folder) -> Source | None:
     if path.is_dir():
         indexes = [source for source in folder.sources if is_index(source, folder)]
         return choose_index(indexes, folder) if indexes else None
-    index = read_source(path)
-    if not is_index(index, folder):
-        raise InputError(
-            f"{path}: not an index file, which has a title, a sex code and then one file name on each line. "
-            "Give the index file, or the stock's folder."
-        )
-    return index
+    return read_source(path)
 
 
 def _why_unused(source: Source, folder: Folder) -> Unused:
@@ -127,8 +121,7 @@ def _read_tables(files: dict[str, Path]) -> dict[str, xr.DataArray]:
         tables["reported_catch"] = landings.copy(data=landings.values + discards.values)
     # FLR writes a file of NA for each quantity that it lacks.
     tables = {name: table for name, table in tables.items() if table.notnull().any()}
-    numbers = next((tables[name] for name in CATCHES if name in tables), None)
-    if numbers is None:
+    if not tables.keys() & set(CATCHES):
         file = files.get("catch_numbers") or files["landings_numbers"]
         raise InputError(f"{file}: every value is missing. Fill in the catch numbers.")
     return tables

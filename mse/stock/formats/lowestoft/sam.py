@@ -88,15 +88,11 @@ def read_landed(source: Source, catch: xr.DataArray) -> xr.DataArray:
 
 def only_catch_file(folder: Folder) -> Path:
     found = catch_files(folder)
-    if not found and (by_fleet := fleet_catch_files(folder)):
+    if not found:
+        by_fleet = fleet_catch_files(folder)
         raise InputError(
             f"{folder.path}: {names(by_fleet)} hold the catch by fleet, and several catch fleets are not "
             "supported. Add up their numbers in cn.dat, and give their mean weights in cw.dat."
-        )
-    if not found:
-        raise InputError(
-            f"{folder.path}: there is no Lowestoft index file and no cn.dat. "
-            "Give the index file, or the folder that holds it."
         )
     if len(found) > 1:
         raise InputError(
