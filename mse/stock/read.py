@@ -13,11 +13,13 @@ from mse.io.encoding import decode_lines
 from mse.io.output import is_netcdf
 from mse.io.r_file import is_r_file
 from mse.stock.dataset import check_stock, known_range
-from mse.stock.formats.asap import is_asap, read_asap
+from mse.stock.formats.asap.layout import is_asap
+from mse.stock.formats.asap.read import read_asap
 from mse.stock.formats.assemble import assemble
 from mse.stock.formats.found import with_unused
 from mse.stock.formats.gather import read_folder
-from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
+from mse.stock.formats.lowestoft.fleets import read_tuning
+from mse.stock.formats.lowestoft.read import is_lowestoft
 from mse.stock.formats.r.read import r_files, read_r_fleets, read_r_stock
 from mse.stock.formats.sam_setup import with_config_file
 from mse.stock.formats.tables.collection import Entry, read_collection, read_fleets

@@ -16,7 +16,7 @@ from mse.findings import LEFT_OUT
 from mse.io.netcdf import replacing_netcdf, require_unchanged
 from mse.io.output import temporary_in, writable, writable_folder
 from mse.stock.dataset import check_stock
-from mse.stock.formats.lowestoft import write_lowestoft
+from mse.stock.formats.lowestoft.write import write_lowestoft
 from mse.stock.formats.netcdf import STOCK_FORMAT, holds_stock
 from mse.stock.formats.sam_setup import CONFIG
 from mse.stock.formats.tables.labels import guard

@@ -14,7 +14,7 @@ from mse.operating.sources.draws import read_draws
 from mse.sampling.catch.errors import relative_covariance
 from mse.sampling.catch.table import read_fish
 from mse.sampling.ratio.reader import read_ratio_table
-from mse.stock.formats.lowestoft import read_tuning
+from mse.stock.formats.lowestoft.fleets import read_tuning
 
 
 def stock(path):

@@ -13,11 +13,16 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import GUESSED, LEFT_OUT, collected, give
 from mse.stock.formats import taf
-from mse.stock.formats.asap import is_asap, read_asap
+from mse.stock.formats.asap.layout import is_asap
+from mse.stock.formats.asap.read import read_asap
 from mse.stock.formats.assemble import assemble, check_labels
 from mse.stock.formats.found import FLEETS, Found, Unused, with_unused
-from mse.stock.formats.lowestoft import is_lowestoft, read_lowestoft
-from mse.stock.formats.lowestoft.read import read_loose_results, refuse_without_index
+from mse.stock.formats.lowestoft.read import (
+    is_lowestoft,
+    read_loose_results,
+    read_lowestoft,
+    refuse_without_index,
+)
 from mse.stock.formats.r.read import holds_stock, r_files, read_r_stock, read_r_supplement
 from mse.stock.formats.sam_setup import CONFIG, CONFIG_SOURCE, config_attrs, with_config_file
 from mse.stock.formats.tables.collection import read_collection

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mse.errors import InputError
 from mse.findings import DataWarning
-from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
+from mse.stock.formats.lowestoft.fleets import read_tuning
+from mse.stock.formats.lowestoft.read import is_lowestoft
 from mse.stock.read import read_stock
 from mse.stock.write import write_stock
 

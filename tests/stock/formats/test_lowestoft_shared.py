@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
-from mse.stock.formats.lowestoft import is_lowestoft, read_tuning
+from mse.stock.formats.lowestoft.fleets import read_tuning
+from mse.stock.formats.lowestoft.read import is_lowestoft
 from mse.stock.read import read_stock
 from shared_files import shared
 
