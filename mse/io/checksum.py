@@ -26,23 +26,17 @@ def append_checksum(path: Path) -> None:
         file.truncate()
 
 
-def fails_checksum(path: Path) -> bool:
-    """False for a file that has none, such as one of release 0.1."""
+def matches_checksum(path: Path) -> bool | None:
+    """None for a file that has none, such as one of release 0.1."""
     with path.open("rb") as file:
         end, size = _end_of_data(file), os.fstat(file.fileno()).st_size
         if not 0 < end < size:
-            return False
+            return None
         file.seek(end)
         stored = file.read(_LENGTH)
         # The damage may have reached the mark too. The file's length then shows that it was there.
-        return (stored.startswith(_MARK) or size == end + _LENGTH) and stored != _checksum(file, end)
-
-
-def has_checksum(path: Path) -> bool:
-    """Whether the file has one, and matches it."""
-    with path.open("rb") as file:
-        file.seek(end := _end_of_data(file))
-        return (stored := file.read(_LENGTH)).startswith(_MARK) and stored == _checksum(file, end)
+        is_there = stored.startswith(_MARK) or size == end + _LENGTH
+        return stored == _checksum(file, end) if is_there else None
 
 
 def is_being_written(path: Path) -> bool:

@@ -17,7 +17,7 @@ import netCDF4
 import xarray as xr
 
 from mse.errors import InputError
-from mse.io.checksum import append_checksum, fails_checksum, has_checksum, is_being_written
+from mse.io.checksum import append_checksum, is_being_written, matches_checksum
 from mse.io.output import replacing, temporary_in
 
 # What the netCDF library and xarray raise on a file that they cannot read.
@@ -28,7 +28,7 @@ _UNREADABLE = (OSError, RuntimeError, ValueError, AttributeError, KeyError)
 def reading(path: Path, check: bool = True) -> Iterator[None]:
     """Refuse a damaged file, before the block that reads it or during it."""
     try:
-        if check and fails_checksum(path):
+        if check and matches_checksum(path) is False:
             if is_being_written(path):
                 raise RuntimeError("a program has opened it for writing")
             raise InputError(
@@ -81,7 +81,7 @@ def require_unchanged(path: Path) -> None:
     about = attributes_of(path)
     in_result = re.search(r'"fishery-mse": "(.*?)"', str(about.get("versions")))
     release = in_result[1] if in_result else str(about.get("version", "0.1.0"))  # its stocks name no version
-    if not release.startswith("0.1.") and not has_checksum(path):
+    if not release.startswith("0.1.") and not matches_checksum(path):
         raise InputError(
             f"{path} has been changed or saved again since fishery-mse wrote it, so it is left alone. "
             "Delete it, or choose another name."
