@@ -3,7 +3,7 @@
 import csv
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +73,10 @@ def write_stock(stock: xr.Dataset, path: str | os.PathLike[str], format: str | N
     draft = temporary_in(writable_folder(out))
     try:
         draft.mkdir()
-        entry = _write_lowestoft(stock, draft) if format == "lowestoft" else _write_csv(stock, draft)
+        for name, rows in _csv_tables(stock, format).items():
+            with (draft / f"{name}.csv").open("w", encoding="utf-8", newline="") as table:
+                csv.writer(table, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+        entry = write_lowestoft(stock, draft) if format == "lowestoft" else draft
         for file in list(draft.iterdir()):
             file.replace(out / file.name)
     except OSError as error:
@@ -107,31 +110,18 @@ def save_netcdf(dataset: xr.Dataset, path: str | os.PathLike[str], *inputs: obje
     return Path(path).expanduser()
 
 
-def _write_csv(stock: xr.Dataset, folder: Path) -> Path:
-    files = {name: _rows(stock, name) for name in VARIABLES if name in stock}
-    if {"first_fbar_age", "last_fbar_age"} <= stock.attrs.keys():
+def _csv_tables(stock: xr.Dataset, format: str) -> dict[str, Iterable[Sequence[object]]]:
+    """Lowestoft files have no place for the owners' summary and reference points, which lie beside them."""
+    names = VARIABLES if format == "csv" else OWNERS_SUMMARY
+    tables: dict[str, Iterable[Sequence[object]]] = {
+        name: _rows(stock, name) for name in names if name in stock
+    }
+    if format == "csv" and {"first_fbar_age", "last_fbar_age"} <= stock.attrs.keys():
         ages = [int(stock.attrs[key]) for key in ("first_fbar_age", "last_fbar_age")]
-        files["range"] = iter([["minfbar", "maxfbar"], list(ages)])
-    _write_tables(files | _reference_points(stock), folder)
-    return folder
-
-
-def _write_lowestoft(stock: xr.Dataset, folder: Path) -> Path:
-    """The format has no place for the owners' summary and reference points, so they lie beside it as CSV."""
-    files = {name: _rows(stock, name) for name in OWNERS_SUMMARY if name in stock}
-    _write_tables(files | _reference_points(stock), folder)
-    return write_lowestoft(stock, folder)
-
-
-def _reference_points(stock: xr.Dataset) -> dict[str, Iterator[list[object]]]:
-    rows: list[list[object]] = [[key, stock.attrs[key]] for key in REFERENCE_POINTS if key in stock.attrs]
-    return {"reference_points": iter([["name", "value"], *rows])} if rows else {}
-
-
-def _write_tables(files: dict[str, Iterator[list[object]]], folder: Path) -> None:
-    for name, rows in files.items():
-        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+        tables["range"] = [["minfbar", "maxfbar"], ages]
+    if points := [[key, stock.attrs[key]] for key in REFERENCE_POINTS if key in stock.attrs]:
+        tables["reference_points"] = [["name", "value"], *points]
+    return tables
 
 
 def _rows(stock: xr.Dataset, name: str) -> Iterator[list[object]]:
