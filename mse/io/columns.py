@@ -58,10 +58,14 @@ def read_table(
     }
     top = sheet.rows[:_HEADER_WITHIN]
     position = int(np.argmax([sum(_key(cell) in wanted for cell in row.cells) for row in top]))
-    header, *body = sheet.from_header(position)
-    if not body:
-        raise sheet.error(header.line, "there are no rows below the header. Add the records.")
-    _check_widths(sheet, header, body)
+    quote = f"If a remark holds a '{sheet.delimiter}', put the remark in quotation marks."
+    header, body, padded = sheet.table(position, quote)
+    # If the last column is empty, a separator in a remark pushes nothing but a blank out of the table.
+    sheet.warn(
+        IMPLAUSIBLE,
+        padded,
+        f"have more cells than the others, so values may be in the wrong columns. {quote}",
+    )
     if unread := [cell for cell in header.cells if is_number(cell) and _key(cell) not in wanted]:
         LEFT_OUT.at(sheet.place(header.line)).warn(
             f"the columns headed {', '.join(unread[:8])} are not read. "
@@ -105,22 +109,6 @@ def refuse_rows(records: pd.DataFrame, bad: pd.Series, message: str) -> None:
     if bad.any():
         row = records[bad].iloc[0]
         raise InputError(f"{records.attrs['source']}, line {row.name}: {message.format(**row)}")
-
-
-def _check_widths(sheet: Sheet, header: Row, body: list[Row]) -> None:
-    width = max(i for i, cell in enumerate(header.cells) if cell) + 1
-    quote = f"If a remark holds a '{sheet.delimiter}', put the remark in quotation marks."
-    for line, cells in body:
-        if len(cells) < width or any(cells[width:]):
-            remedy = "Complete the row or remove it." if len(cells) < width else quote
-            raise sheet.error(line, f"{len(cells)} cells where the header has {width}. {remedy}")
-    # If the last column is empty, a separator in a remark pushes nothing but a blank out of the table.
-    padded = max(len(header.cells), min(len(row.cells) for row in body))
-    sheet.warn(
-        IMPLAUSIBLE,
-        [row for row in body if len(row.cells) > padded],
-        f"have more cells than the others, so values may be in the wrong columns. {quote}",
-    )
 
 
 def _check_totals(sheet: Sheet, body: list[Row], exempt: list[int]) -> None:

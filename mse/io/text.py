@@ -11,12 +11,14 @@ from typing import NamedTuple
 from mse.errors import InputError
 from mse.findings import LEFT_OUT, Finding, Kind, give
 from mse.io.encoding import decode_lines
+from mse.io.terminal import counted
 
 # The comma comes last because it may be the decimal mark of a table split by another.
 _DELIMITERS = "\t;|,"
 # A spreadsheet's error value, such as #N/A or #DIV/0!, does not open a comment.
 _COMMENT = re.compile(r'[" ]*#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])')
 _VALUE = re.compile(r'[" ]*[+-]?[.,]?\d[^A-Za-z]*([eE][+-]?\d+)?')
+_IF_SHORT = "Complete the row, with NA for missing values; if it is a note, start it with #."
 
 
 class Row(NamedTuple):
@@ -71,6 +73,22 @@ class Sheet:
             "that start with # are left out as comments, but look like data. If they are, remove the #.",
         )
         return self.rows[index:]
+
+    def table(self, index: int, if_surplus: str) -> tuple[Row, list[Row], list[Row]]:
+        """The header at `index`, the rows under it, and those of them that have more padding than is usual.
+
+        Each row must be as wide as the header. `if_surplus` is the remedy for one that is wider.
+        """
+        header, *body = self.from_header(index)
+        if not body:
+            raise self.error(header.line, "there are no rows under the header. Add them or remove the file.")
+        width = _extent(header.cells)
+        for line, cells in body:
+            if len(cells) < width or any(cells[width:]):
+                found = f"{counted(len(cells), 'cell')} where the header (line {header.line}) has {width}"
+                raise self.error(line, f"{found}. {_IF_SHORT if len(cells) < width else if_surplus}")
+        padded = max(len(header.cells), min(len(row.cells) for row in body))
+        return header, body, [row for row in body if len(row.cells) > padded]
 
 
 def _extent(cells: list[str]) -> int:

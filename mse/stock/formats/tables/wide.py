@@ -84,25 +84,12 @@ def _header_index(sheet: Sheet, dims: tuple[str, ...]) -> int:
 
 def rectangle(sheet: Sheet, index: int) -> tuple[Row, list[Row]]:
     """The header and the rows under it, all of one length, without empty margins and with labels first."""
-    header, *body = sheet.from_header(index)
-    if not body:
-        raise sheet.error(header.line, "there are no rows under the header. Add them or remove the file.")
+    remedy = "Remove the surplus or label its column, and check for a comma within a number."
+    header, body, padded = sheet.table(index, remedy)
+    if padded:  # a decimal comma may have split a value
+        line, cells = padded[0]
+        raise sheet.error(line, f"{len(cells)} cells are more than the other rows have. {remedy}")
     width = max(i for i, cell in enumerate(header.cells) if cell) + 1
-    # Padding counts only as far as the header's: beyond that, a decimal comma may have split a value.
-    padded = max(len(header.cells), min(len(row.cells) for row in body))
-    for line, cells in body:
-        if len(cells) < width:
-            raise sheet.error(
-                line,
-                f"{len(cells)} cell(s) where the header (line {header.line}) has {width}. Complete the "
-                "row, with NA for missing values; if it is a note, start it with #.",
-            )
-        if any(cells[width:]) or len(cells) > padded:
-            raise sheet.error(
-                line,
-                f"{len(cells)} cells where the header (line {header.line}) has {width}. Remove the "
-                "surplus or label its column, and check for a comma within a number.",
-            )
     # Row numbers, as R and pandas write them, come before a named column under an empty heading.
     first = next(i for i, cell in enumerate(header.cells) if cell)
     labels = [i for i in range(width) if _holds_labels(header, body, i)]
