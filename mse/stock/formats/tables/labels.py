@@ -2,6 +2,10 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+
 from mse.findings import IMPLAUSIBLE
 from mse.io.encoding import spelling
 from mse.io.numbers import MISSING, is_number
@@ -74,6 +78,20 @@ def parse_labels(sheet: Sheet, dim: str, cells: list[Cell], gaps: bool = False) 
     else:
         warn_of_near_names(sheet, cells)
     return labels, bool(marked)
+
+
+def empty_table(
+    sheet: Sheet, edges: dict[str, list[Cell]], gaps: bool = False
+) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
+    """A table of NaN on each dimension's distinct labels, whatever their case, and each cell's position."""
+    coords, positions, plus = {}, {}, False
+    for dim, cells in edges.items():
+        labels, marked = parse_labels(sheet, dim, cells, gaps)
+        positions[dim], _ = pd.factorize(np.array([str(label).casefold() for label in labels]))
+        coords[dim] = [labels[first] for first in np.unique(positions[dim], return_index=True)[1]]
+        plus |= marked
+    attrs = {"source": sheet.source, "last_age_is_plus": int(plus)}
+    return xr.DataArray(np.nan, coords, list(coords), attrs=attrs), positions
 
 
 def warn_of_near_names(sheet: Sheet, cells: list[Cell]) -> None:

@@ -9,9 +9,9 @@ import xarray as xr
 from mse.findings import LEFT_OUT, NOT_READ, Finding, give
 from mse.io.numbers import MISSING
 from mse.io.text import Row, Sheet
-from mse.stock.formats.tables.labels import heading, kind, parse_labels, warn_of_near_names
+from mse.stock.formats.tables.labels import empty_table, heading, kind, warn_of_near_names
 from mse.stock.formats.tables.names import KNOWN, SUPPLIERS, table_name
-from mse.stock.formats.tables.wide import distinct, parse_values, rectangle
+from mse.stock.formats.tables.wide import parse_values, rectangle
 from mse.stock.variables import VARIABLES, YEAR_AGE
 
 _ROLES = {
@@ -149,20 +149,15 @@ def parse_tidy(
         role = next((other for other in tidy.columns if other in SUPPLIERS[name]), role)
     if absent := [column for column in (*dims, role) if column not in tidy.columns]:
         raise sheet.error(rows[0].line, f"{name} needs a column named '{absent[0]}'. Add it to the header.")
-    coords, positions, plus = {}, [], False
-    for dim in dims:
-        cells = [(row.line, row.cells[tidy.columns[dim]]) for row in rows]
-        # A survey may skip a year, and a tidy table then has no row for it.
-        labels, marked = parse_labels(sheet, dim, cells, gaps="fleet" in declared)
-        coords[dim], where = distinct(labels)
-        positions.append(where)
-        plus |= marked
+    edges = {dim: [(row.line, row.cells[tidy.columns[dim]]) for row in rows] for dim in dims}
+    # A survey may skip a year, and a tidy table then has no row for it.
+    labelled, positions = empty_table(sheet, edges, gaps="fleet" in declared)
     cells_of_values = [Row(row.line, [row.cells[tidy.columns[role]]]) for row in rows]
     values = parse_values(sheet, name, cells_of_values)
 
-    table = np.full([len(labels) for labels in coords.values()], np.nan)
+    table = labelled.values
     seen: dict[tuple[int, ...], Row] = {}
-    for row, value, *key in zip(rows, values[:, 0], *positions, strict=True):
+    for row, value, *key in zip(rows, values[:, 0], *positions.values(), strict=True):
         cell = tuple(key)
         # An effort column repeats the year's effort at each age.
         repeated = role == "effort" and (np.isnan(value) or not abs(table[cell] - value) > 0)
@@ -178,7 +173,4 @@ def parse_tidy(
         LEFT_OUT.at(sheet.source).warn(
             f"{name} has no row for {table.size - len(seen)} cell(s), left missing."
         )
-    attrs = {"source": sheet.source, "last_age_is_plus": int(plus)}
-    return xr.DataArray(table, dims=dims, coords=coords, attrs=attrs).sortby(
-        [dim for dim in dims if dim != "fleet"]
-    )
+    return labelled.sortby([dim for dim in dims if dim != "fleet"])

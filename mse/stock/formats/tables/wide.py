@@ -8,7 +8,7 @@ import xarray as xr
 from mse.findings import READ_AS
 from mse.io.numbers import MISSING, MISSING_CODES, is_number, parse_numbers
 from mse.io.text import Row, Sheet
-from mse.stock.formats.tables.labels import Cell, Label, heading, kind, parse_labels
+from mse.stock.formats.tables.labels import Cell, empty_table, heading, kind
 from mse.stock.variables import VARIABLES, YEAR_AGE, within_rounding
 
 _EXAMPLES = {
@@ -31,29 +31,16 @@ def parse_wide(sheet: Sheet, name: str, dims: tuple[str, ...] | None = None) -> 
     down, across = _layout(sheet, header, body, dims)
     keys = len(down)
 
-    # Each dimension's labels, shaped to broadcast against the block of values.
-    edges: dict[str, tuple[list[Cell], tuple[int, int]]] = {
-        dim: ([(row.line, row.cells[i]) for row in body], (-1, 1)) for i, dim in enumerate(down) if dim
-    }
-    if across:
-        edges[across] = ([(header.line, cell) for cell in header.cells[keys:]], (1, -1))
-    coords: dict[str, list[Label]] = {}
-    positions: dict[str, np.ndarray] = {}
-    plus = False
-    for dim, (cells, shape) in edges.items():
-        labels, marked = parse_labels(sheet, dim, cells)
-        coords[dim], where = distinct(labels)
-        positions[dim] = where.reshape(shape)
-        plus |= marked
-    for group in ([dim for dim in down if dim], [across] if across else []):
-        _check_once(sheet, {dim: (edges[dim][0], positions[dim].ravel()) for dim in group})
-
-    rows = [Row(row.line, row.cells[keys:]) for row in body]
-    values = parse_values(sheet, name, rows)
-    table = np.full([len(labels) for labels in coords.values()], np.nan)
-    table[tuple(np.broadcast_to(where, values.shape) for where in positions.values())] = values
-    attrs = {"source": sheet.source, "last_age_is_plus": int(plus)}
-    return xr.DataArray(table, dims=list(coords), coords=coords, attrs=attrs)
+    side = {dim: [(row.line, row.cells[i]) for row in body] for i, dim in enumerate(down) if dim}
+    top = {across: [(header.line, cell) for cell in header.cells[keys:]]} if across else {}
+    table, positions = empty_table(sheet, side | top)
+    for edge in (side, top):
+        _check_once(sheet, edge, positions)
+    values = parse_values(sheet, name, [Row(row.line, row.cells[keys:]) for row in body])
+    # The positions are shaped to broadcast against the block of values.
+    places = [*(positions[dim][:, None] for dim in side), *(positions[dim][None, :] for dim in top)]
+    table.values[tuple(places)] = values
+    return table
 
 
 def _header_index(sheet: Sheet, dims: tuple[str, ...]) -> int:
@@ -154,19 +141,12 @@ def _usual_kind(cells: list[str]) -> str | None:
     return Counter(map(kind, cells)).most_common(1)[0][0] if cells else None
 
 
-def distinct(labels: list[Label]) -> tuple[list[Label], np.ndarray]:
-    """The distinct labels, whatever their case, and each label's position among them."""
-    seen: dict[str, tuple[int, Label]] = {}
-    where = [seen.setdefault(str(label).casefold(), (len(seen), label))[0] for label in labels]
-    return [label for _, label in seen.values()], np.array(where)
-
-
-def _check_once(sheet: Sheet, edge: dict[str, tuple[list[Cell], np.ndarray]]) -> None:
+def _check_once(sheet: Sheet, edge: dict[str, list[Cell]], positions: dict[str, np.ndarray]) -> None:
     seen: set[tuple[int, ...]] = set()
-    for i, key in enumerate(zip(*(where for _, where in edge.values()), strict=True)):
+    for i, key in enumerate(zip(*(positions[dim] for dim in edge), strict=True)):
         if key in seen:
-            what = ", ".join(f"{dim} {cells[i][1]}" for dim, (cells, _) in edge.items())
-            line = next(iter(edge.values()))[0][i][0]
+            what = ", ".join(f"{dim} {cells[i][1]}" for dim, cells in edge.items())
+            line = next(iter(edge.values()))[i][0]
             raise sheet.error(line, f"{what} appears twice. Remove or relabel one of them.")
         seen.add(key)
 
