@@ -1,6 +1,5 @@
 """Turn the data of an ASAP3 model into a stock's tables."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from mse.findings import APPROXIMATE, FILLED_IN, GUESSED, LEFT_OUT, NOT_READ, RE
 from mse.stock.catches import numbers_from_total
 from mse.stock.formats.asap.layout import Index, Model, read_model
 from mse.stock.formats.found import Found
-from mse.stock.variables import VARIABLES
+from mse.stock.formats.tables.surveys import Survey, fleet_tables
 
 # A fleet's values at age are numbers if, times their weights, they come this near to its total in the
 # median year, and within this factor of it in the year itself.
@@ -21,6 +20,7 @@ _USUAL_MISMATCH, _LARGEST_FACTOR = 0.1, 2
 def read_asap(path: Path) -> Found:
     """The stock of an ASAP3 file. Its ages start at 1, and the last is a plus group."""
     model = read_model(path)
+    labels = [("year", model.years), ("age", np.arange(1, model.maturity.shape[1] + 1))]
     spawning = np.full(model.maturity.shape, model.spawning_time)
     values = {
         "natural_mortality": model.natural_mortality,
@@ -31,7 +31,7 @@ def read_asap(path: Path) -> Found:
     }
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         values |= _catches(model)
-        fleets = _fleets(model)
+        surveys = _surveys(model, labels)
     if not (values["catch_numbers"] > 0).any():
         raise InputError(f"{path}: no year has both a catch at age and its total weight. Add them.")
     if not model.ssb_has_weights:
@@ -44,14 +44,10 @@ def read_asap(path: Path) -> Found:
 
     found = Found()
     attrs = {"source": str(path), "last_age_is_plus": 1}
-    labels = {"year": model.years, "age": np.arange(1, model.maturity.shape[1] + 1)}
-
-    def table(name: str, data: object, **more: list[str]) -> xr.DataArray:
-        dims = VARIABLES[name].dims
-        return xr.DataArray(data, {dim: {**labels, **more}[dim] for dim in dims}, dims, attrs=attrs)
-
-    found.add({name: table(name, data) for name, data in values.items()}, path)
-    found.add({name: table(name, [*by.values()], fleet=[*by]) for name, by in fleets.items()}, path)
+    found.add(
+        {name: xr.DataArray(data, labels[: data.ndim], attrs=attrs) for name, data in values.items()}, path
+    )
+    found.add(fleet_tables(surveys, str(path)), path)
     first, last = sorted(model.fbar_ages.tolist())
     found.add({"first_fbar_age": first, "last_fbar_age": last}, path)
     return found
@@ -108,9 +104,8 @@ def _fleet_numbers(model: Model) -> np.ndarray:
     return numbers
 
 
-def _fleets(model: Model) -> dict[str, dict[str, object]]:
-    """Each fleet variable, by the name of the index."""
-    found: defaultdict[str, dict[str, object]] = defaultdict(dict)
+def _surveys(model: Model, labels: list[tuple[str, np.ndarray]]) -> list[Survey]:
+    found = []
     for index in model.indices:
         values = _values(index)
         if not index.is_used:
@@ -127,11 +122,8 @@ def _fleets(model: Model) -> dict[str, dict[str, object]]:
                     f"{index.name} is missing in {lost} year(s) that have no age composition."
                 )
             time = max(index.month - 1, 0) / 12
-            start, end = (0.0, 1.0) if index.month < 0 else (time, time)
-            # Effort names every index, so it comes first and sets their order.
-            found["fleet_effort"][index.name] = np.ones(len(values))
-            found["fleet_catch" if values.ndim == 2 else "fleet_biomass"][index.name] = values
-            found["fleet_start"][index.name], found["fleet_end"][index.name] = start, end
+            timing = (0.0, 1.0) if index.month < 0 else (time, time)
+            found.append(Survey(index.name, xr.DataArray(values, labels[: values.ndim]), timing=timing))
     return found
 
 

@@ -1,7 +1,7 @@
 """Read a tuning file of fleets and surveys, or a spawning-biomass index in the ICA form."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
@@ -11,17 +11,8 @@ import xarray as xr
 from mse.findings import LEFT_OUT, READ_AS, give
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source, opens_fleet, read_source
-from mse.stock.formats.tables.surveys import unique_name
-from mse.stock.variables import MAX_SIZE, VARIABLES, check_size
-
-
-@dataclass(frozen=True)
-class _Fleet:
-    name: str
-    years: range
-    ages: range | None  # None for a biomass index
-    timing: np.ndarray
-    rows: np.ndarray  # effort, then the values
+from mse.stock.formats.tables.surveys import Survey, fleet_tables, unique_name
+from mse.stock.variables import MAX_SIZE, check_size
 
 
 def is_tuning(source: Source) -> bool:
@@ -47,14 +38,14 @@ def read_tuning(path: Path) -> dict[str, xr.DataArray]:
     fleets = _read_ica(source) if is_ica(source) else _read_fleets(source)
     if not all(fleet.name.isascii() for fleet in fleets):
         give(source.guess)
-    return _tables(fleets, path) if fleets else {}
+    return fleet_tables(_named_apart(fleets, path), str(path))
 
 
-def _read_fleets(source: Source) -> list[_Fleet]:
+def _read_fleets(source: Source) -> list[Survey]:
     """Every fleet in the file, as SAM reads them: the count on line 2 is often out of date."""
     lines, top = source.lines, source.line(0, "100 plus the number of fleets")
     count = top.integers[0] - 100 if top.integers else -1
-    fleets: list[_Fleet] = []
+    fleets: list[Survey] = []
     at, last = 1, max((i for i in range(len(lines)) if opens_fleet(lines[i : i + 3])), default=0)
     while at < len(lines):
         if name := _commented_name(source, at):
@@ -63,7 +54,7 @@ def _read_fleets(source: Source) -> list[_Fleet]:
             raise source.error(
                 lines[at],
                 f"expected the name of a fleet, but fleet '{fleets[-1].name}' has more rows than its "
-                f"{len(fleets[-1].years)} years. Correct its years, or remove the surplus rows.",
+                f"{len(fleets[-1].values)} years. Correct its years, or remove the surplus rows.",
             )
         elif opens_fleet(lines[at + 1 : at + 4]) or len(fleets) < count:
             name, first = _typed_name(source, lines[at]), at + 1
@@ -74,7 +65,7 @@ def _read_fleets(source: Source) -> list[_Fleet]:
             break
         fleets.append(_read_fleet(source, name, first))
         check_size(len(fleets), "fleet", source.path)
-        at = first + 3 + len(fleets[-1].years)
+        at = first + 3 + len(fleets[-1].values)
     _check_count(source, len(fleets), count, [line for line in lines[at:] if line.is_data])
     return fleets
 
@@ -111,11 +102,11 @@ def _typed_name(source: Source, line: Line) -> str:
     return Line(line.number, text.strip().strip(" \t,;")).name
 
 
-def _is_row(line: Line, fleet: _Fleet) -> bool:
-    return line.is_data and len(line.cells) >= fleet.rows.shape[1]
+def _is_row(line: Line, fleet: Survey) -> bool:
+    return line.is_data and len(line.cells) >= 1 + fleet.values.sizes.get("age", 1)
 
 
-def _read_fleet(source: Source, name: str, at: int) -> _Fleet:
+def _read_fleet(source: Source, name: str, at: int) -> Survey:
     """The fleet whose years are at position `at`."""
     years, header = source.span(at, "year"), source.lines[at]
     season = source.line(at + 1, f"the timing of fleet '{name}'")
@@ -143,10 +134,13 @@ def _read_fleet(source: Source, name: str, at: int) -> _Fleet:
             f"{len(years)} years ({years[0]}-{years[-1]}). Add the missing rows, or correct the years.",
         )
     rows = read_block(source, lines, width, header=header, years=years, may_be_wider=True)
-    return _Fleet(name, years, ages, timing, rows)
+    effort = xr.DataArray(rows[:, 0], {"year": years})
+    values = xr.DataArray(rows[:, 1:], {"year": years, "age": ages}) if ages else effort.copy(data=rows[:, 1])
+    start, end = np.where(np.isnan(timing), (0.0, 1.0), timing)
+    return Survey(name, values, effort, (start, end))
 
 
-def _read_ica(source: Source) -> list[_Fleet]:
+def _read_ica(source: Source) -> list[Survey]:
     """Every labelled row is read, since the count in the header is not kept up to date."""
     columns = [cell.strip("'") for cell in source.lines[1].cells]
     lines = [line for line in source.lines[2:] if line.is_data or line.cells[0][:1].isdigit()]
@@ -166,52 +160,18 @@ def _read_ica(source: Source) -> list[_Fleet]:
     years = range(labels[0], labels[-1] + 1)
     fleets = []
     for column, values in zip(columns[2:], rows.T[2:], strict=True):
-        table = np.column_stack([np.ones(len(years)), np.full(len(years), np.nan)])
-        table[labels - years[0], 1] = np.where(values == 0, np.nan, values)  # zero stands for no survey
+        index = xr.DataArray(np.where(values == 0, np.nan, values), {"year": labels})  # 0 is no survey
         name = source.title if len(columns) == 3 and source.title else column
-        fleets.append(_Fleet(name, years, None, np.array([0.0, 1.0]), table))
+        fleets.append(Survey(name, index.reindex(year=years), timing=(0.0, 1.0)))
     return fleets
 
 
-def _names(fleets: list[_Fleet], path: Path) -> list[str]:
-    names: list[str] = []
+def _named_apart(fleets: list[Survey], path: Path) -> list[Survey]:
+    renamed: list[Survey] = []
     for fleet in fleets:
-        if (name := unique_name(fleet.name, names)) != fleet.name:
+        if (name := unique_name(fleet.name, (one.name for one in renamed))) != fleet.name:
             READ_AS.at(path).warn(
                 f"the fleet name '{fleet.name}' is repeated, so the later one becomes '{name}'."
             )
-        names.append(name)
-    return names
-
-
-def _union(spans: list[range], dim: str, path: Path) -> np.ndarray:
-    first, last = min(span[0] for span in spans), max(span[-1] for span in spans)
-    check_size(last - first + 1, dim, f"{path}, {dim}s {first}-{last}")
-    return np.arange(first, last + 1)
-
-
-def _tables(fleets: list[_Fleet], path: Path) -> dict[str, xr.DataArray]:
-    check_size(len(fleets), "fleet", path)
-    coords = {
-        "fleet": np.array(_names(fleets, path)),
-        "year": _union([f.years for f in fleets], "year", path),
-    }
-    names = ["fleet_effort", "fleet_start", "fleet_end"]
-    if any(fleet.ages is None for fleet in fleets):
-        names.append("fleet_biomass")
-    if ages := [fleet.ages for fleet in fleets if fleet.ages]:
-        coords["age"] = _union(ages, "age", path)
-        names.insert(0, "fleet_catch")
-    labels = {name: {dim: coords[dim] for dim in VARIABLES[name].dims} for name in names}
-    values = {name: np.full([*map(len, labels[name].values())], np.nan) for name in names}
-    for i, fleet in enumerate(fleets):
-        rows = np.array(fleet.years) - coords["year"][0]
-        values["fleet_start"][i], values["fleet_end"][i] = fleet.timing
-        values["fleet_effort"][i, rows] = fleet.rows[:, 0]
-        if fleet.ages:
-            columns = np.array(fleet.ages) - coords["age"][0]
-            values["fleet_catch"][i][np.ix_(rows, columns)] = fleet.rows[:, 1:]
-        else:
-            values["fleet_biomass"][i, rows] = fleet.rows[:, 1]
-    attrs = {"source": str(path), "last_age_is_plus": False}
-    return {name: xr.DataArray(values[name], labels[name], list(labels[name]), attrs=attrs) for name in names}
+        renamed.append(replace(fleet, name=name))
+    return renamed

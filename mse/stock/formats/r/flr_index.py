@@ -1,5 +1,7 @@
 """FLR's FLIndex and FLIndexBiomass."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,6 @@ from mse.findings import APPROXIMATE, GUESSED, LEFT_OUT
 from mse.io.r_file import RValue
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
-from mse.stock.formats.tables.records import Timing
 from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
 from mse.stock.variables import check_size
 
@@ -23,14 +24,12 @@ def read_indices(indices: list[tuple[str, RValue]], source: str) -> Tables:
     """A fleet for each index. One that has only a number in its list takes its own name."""
     check_size(len(indices), "fleet", source)
     surveys: list[Survey] = []
-    timings = []
     for key, index in indices:
         own = "".join(index.slot("name").strings).strip()
         name = unique_name((own or f"index {key}") if key.isdigit() else key, (one.name for one in surveys))
         if survey := _survey(index, name, f"{source}: {name}"):
-            surveys.append(survey)
-            timings.append(_timing(index, name, source))
-    return add_surveys({}, surveys, timings, source)
+            surveys.append(replace(survey, timing=_timing(index, name, source)))
+    return add_surveys({}, surveys, source)
 
 
 def _survey(index: RValue, name: str, source: str) -> Survey | None:
@@ -67,7 +66,7 @@ def _table(index: RValue, slot: str, source: str) -> xr.DataArray | None:
     return median(quant)
 
 
-def _timing(index: RValue, name: str, source: str) -> Timing:
+def _timing(index: RValue, name: str, source: str) -> tuple[float, float]:
     limits = index.slot("range").named_numbers
     start, end = (limits.get(key, np.nan) for key in ("startf", "endf"))
     if not 0 <= start <= end <= 1:
@@ -76,5 +75,5 @@ def _timing(index: RValue, name: str, source: str) -> Timing:
             f"startf and endf of {name} are {given}, so the whole year is assumed. "
             "Give both as fractions of the year."
         )
-        start, end = 0.0, 1.0
-    return Timing(name, start, end)
+        return 0.0, 1.0
+    return start, end

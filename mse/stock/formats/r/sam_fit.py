@@ -13,7 +13,6 @@ from mse.stock.formats import sam_setup
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import whole_labels
 from mse.stock.formats.r.sam_fit_setup import config_text, saved_limits
-from mse.stock.formats.tables.records import Timing
 from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name
 from mse.stock.variables import YEAR_AGE, check_size
 
@@ -87,12 +86,11 @@ class _SavedFit:
             for name, table in (tables | self._summary()).items()
         }
         surveys: list[Survey] = []
-        for fleet in self._surveys.tolist():
-            name = self._names[fleet].strip() or f"fleet {fleet + 1}"
-            surveys.append(Survey(unique_name(name, (one.name for one in surveys)), self._observed(fleet)))
         times = self._part("data", "sampleTimes")[self._surveys].tolist()
-        timings = [Timing(survey.name, time, time) for survey, time in zip(surveys, times, strict=True)]
-        return add_surveys(tables, surveys, timings, self._source)
+        for fleet, time in zip(self._surveys.tolist(), times, strict=True):
+            name = unique_name(self._names[fleet].strip() or f"fleet {fleet + 1}", (s.name for s in surveys))
+            surveys.append(Survey(name, self._observed(fleet), timing=(time, time)))
+        return add_surveys(tables, surveys, self._source)
 
     def attrs(self) -> dict[str, Any]:
         first, last = map(int, self._part("conf", "fbarRange"))

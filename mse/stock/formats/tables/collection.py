@@ -175,7 +175,7 @@ def _with_surveys(tables: Tables, unused: dict[str, Entry], path: Path, every: b
     for stem in [stem for stem in unused if stem in marked or stem in timings or names.is_survey(stem)]:
         entry = unused.pop(stem)
         surveys += read_surveys(entry.table(), timings[stem].name if stem in timings else entry.name)
-    return add_surveys(tables, surveys, list(timings.values()), str(path))
+    return add_surveys(tables, surveys, str(path), timings.values())
 
 
 def _sheet(entry: Entry) -> Sheet:

@@ -32,6 +32,8 @@ class Survey:
     name: str
     values: xr.DataArray
     effort: xr.DataArray | None = None
+    timing: tuple[float, float] | None = None
+    """Its start and end, as fractions of the year."""
 
 
 def read_surveys(table: Sheet | Tidy, name: str) -> list[Survey]:
@@ -115,11 +117,19 @@ def _tidy_survey(tidy: Tidy, name: str) -> Survey:
     return Survey(name, values, parse_tidy(tidy, "fleet_effort", ("year",), role="effort"))
 
 
-def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], source: str) -> Tables:
-    """`tables` with the surveys and their timing among its fleets."""
+def fleet_tables(surveys: list[Survey], source: str) -> Tables:
+    """The fleet variables of one file, each with all its surveys in the file's order."""
+    names, tables = [survey.name for survey in surveys], add_surveys({}, surveys, source)
+    return {name: table.reindex(fleet=names).assign_attrs(source=source) for name, table in tables.items()}
+
+
+def add_surveys(tables: Tables, surveys: list[Survey], source: str, timings: Iterable[Timing] = ()) -> Tables:
+    """`tables` with the surveys among its fleets. `timings` are for fleets that have none of their own."""
     names = [survey.name.casefold() for survey in surveys]
     names += [name for variable in ("fleet_catch", "fleet_biomass") for name in _fleets(tables, variable)]
     check_size(len(surveys), "fleet", source)
+    for dim in YEAR_AGE:
+        check_size(len({label for s in surveys for label in s.values.indexes.get(dim, ())}), dim, source)
     by_age = [int(t["age"].max()) for t in tables.values() if "age" in t.dims and "fleet" not in t.dims]
     added: dict[str, list[xr.DataArray]] = {}
 
@@ -134,7 +144,7 @@ def add_surveys(tables: Tables, surveys: list[Survey], timings: list[Timing], so
         add("fleet_catch" if "age" in values.dims else "fleet_biomass", survey.name, values)
         ones = xr.ones_like(values["year"], dtype=float)
         add("fleet_effort", survey.name, ones if survey.effort is None else survey.effort)
-    for timing in timings:
+    for timing in (*timings, *(Timing(s.name, *s.timing) for s in surveys if s.timing)):
         if timing.name.casefold() not in names:
             LEFT_OUT.at(source).warn(f"there is timing for {timing.name}, but no table of that name.")
         elif not np.isnan(timing.start + timing.end):
