@@ -50,7 +50,6 @@ class CatchAndIndices:
     """time, interval, sd_factor, catch, landings, discards, advice, advice_landings and advice_discards."""
     indices: pd.DataFrame
     """name, time, value and sd_factor. The indices keep the order of the file."""
-    files: tuple[Path, ...] = ()
 
 
 def read_series(path: str | os.PathLike[str]) -> CatchAndIndices:
@@ -69,17 +68,16 @@ def catch_and_index_tables(place: Path) -> tuple[Path, Path | None]:
 
 def series_from(catch: Table, index: Table | None = None) -> CatchAndIndices:
     """Without a table of indices, that of the catches must have a column `index`."""
-    files = tuple(locate(t) for t in (catch, index) if t is not None and not isinstance(t, pd.DataFrame))
     roles = [*_AMOUNTS, "interval", "sd_factor", *(["index"] if index is None else [])]
     records = _read(catch, ["time"], roles, aliases={"index": _INDEX_WORDS})
     if index is not None:
-        return CatchAndIndices(_catches(records), read_indices(index), files)
+        return CatchAndIndices(_catches(records), read_indices(index))
     if "index" not in records:
         raise InputError(
             f"{records.attrs['source']}: it has no column 'index', and there is no index.csv. Add one."
         )
     indices = _indices(records[["time"]].assign(name="index", value=records["index"]))
-    return CatchAndIndices(_catches(records.drop(columns="index")), indices, files)
+    return CatchAndIndices(_catches(records.drop(columns="index")), indices)
 
 
 def find_table(folder: Path, kind: str) -> Path | None:
