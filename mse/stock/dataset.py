@@ -143,8 +143,13 @@ def stock_hash(stock: xr.Dataset) -> str:
 
 def known_range(table: xr.DataArray, dim: str) -> slice:
     """From the first to the last year or age that has a value. The table must have one."""
-    labels = table[dim].values[table.notnull().any(set(table.dims) - {dim}).values]
+    labels = labels_where(table.notnull(), dim)
     return slice(int(labels[0]), int(labels[-1]))
+
+
+def labels_where(cells: xr.DataArray, dim: str) -> np.ndarray:
+    """The labels along `dim` at which any of `cells` is true."""
+    return cells[dim].values[cells.any(set(cells.dims) - {dim}).values]
 
 
 def fleet_names(stock: xr.Dataset) -> list[str]:

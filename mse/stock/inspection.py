@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.io.terminal import spans
-from mse.stock.dataset import check_stock, fleet_names, known_range
+from mse.stock.dataset import check_stock, fleet_names, known_range, labels_where
 from mse.stock.formats.found import UNUSED
 from mse.stock.reshape import catch_range, last_age_caught
 from mse.stock.units import Units, guess_units, rescale, sum_of_products, weight_mismatches
@@ -81,7 +81,7 @@ def inspect_stock(stock: xr.Dataset) -> Inspection:
 def _extent(table: xr.DataArray) -> dict[str, object]:
     extent: dict[str, object] = {}
     for dim in ("year", "age"):
-        labels = _labels_where(table.notnull(), dim) if dim in table.dims else np.array([])
+        labels = labels_where(table.notnull(), dim) if dim in table.dims else np.array([])
         extent[f"{dim}s"] = spans(np.arange(labels[0], labels[-1] + 1)) if labels.size else "-"
     return extent
 
@@ -113,7 +113,7 @@ def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArr
     if ratios is not None and (far := abs(ratios - 1) > _SOP_TOLERANCE).any():
         notes.append(
             f"The sum of products is more than {_SOP_TOLERANCE:.0%} from the reported total in "
-            f"{spans(_labels_where(far, 'year'))}."
+            f"{spans(labels_where(far, 'year'))}."
         )
     if (units.numbers_unit, units.weight_unit) != ("thousands", "kg"):
         notes.append("The units do not look like thousands and kg. Check them before using the results.")
@@ -126,11 +126,6 @@ def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArr
     return notes + [f"Not read: {line}" for line in stock.encoding.get(UNUSED, [])]
 
 
-def _labels_where(cells: xr.DataArray, dim: str) -> np.ndarray:
-    """The labels along `dim` at which any of `cells` is true."""
-    return cells[dim].values[cells.any([other for other in cells.dims if other != dim]).values]
-
-
 def _cells(cells: xr.DataArray) -> str:
-    ages, years = (spans(_labels_where(cells, dim)) for dim in ("age", "year"))
+    ages, years = (spans(labels_where(cells, dim)) for dim in ("age", "year"))
     return f"{int(cells.sum())} cell(s), at ages {ages} in {years}"

@@ -12,7 +12,7 @@ from mse.errors import InputError, suggest
 from mse.findings import GUESSED, give
 from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
 from mse.stock.catches import complete_catches
-from mse.stock.dataset import origin, standard_form
+from mse.stock.dataset import fleet_names, origin, standard_form
 from mse.stock.formats.sam_setup import depends_on_units
 from mse.stock.reshape import catch_range, collapse, crop, last_age_caught
 from mse.stock.units import Units, guess_units, rescale, weight_mismatches
@@ -53,11 +53,7 @@ def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
     give(mismatch.within(origin(stock)) for mismatch in mismatches)
     stock = rescale(complete_catches(stock), settings.numbers_unit, settings.weight_unit)
     if settings.use_fleets is not None:
-        known = (
-            {name.casefold(): name for name in stock["fleet"].values.tolist()}
-            if "fleet" in stock.dims
-            else {}
-        )
+        known = {name.casefold(): name for name in fleet_names(stock)}
         for name in settings.use_fleets:
             if name.casefold() not in known:
                 raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.stock.dataset import known_range, origin
+from mse.stock.dataset import known_range, labels_where, origin
 from mse.stock.variables import VARIABLES
 
 _SUMMED = ("catch_numbers", "landings_numbers", "discard_numbers", "stock_numbers")
@@ -50,7 +50,7 @@ def catch_range(stock: xr.Dataset, later_years: bool = False) -> xr.Dataset:
 
 def last_age_caught(stock: xr.Dataset) -> int:
     """The oldest age with any catch. Tables are often padded with zeros past the plus group."""
-    caught = stock["age"].values[(stock["catch_numbers"] > 0).any("year").values]
+    caught = labels_where(stock["catch_numbers"] > 0, "age")
     return int(caught[-1] if caught.size else stock["age"][-1])
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from mse.bundle import portable
 from mse.errors import InputError
 from mse.findings import LEFT_OUT, NOT_READ, Kind
+from mse.io.terminal import listed
 
 Tables = dict[str, xr.DataArray]
 FLEETS = "fleets"
@@ -81,10 +82,9 @@ def with_unused(stock: xr.Dataset, unused: dict[str, Unused], path: Path) -> xr.
             kind = LEFT_OUT if why.is_fault else why.kind
             kind.at(source).warn(f"not read, because {why.reason}")
     if len(brief) > 1:
-        more = f" and {len(brief) - _NAMES_SHOWN} more" if len(brief) > _NAMES_SHOWN else ""
-        shown = ", ".join(names[source] for source in brief[:_NAMES_SHOWN])
+        shown = listed([names[source] for source in brief], most=_NAMES_SHOWN)
         kind = LEFT_OUT if any(unread[source].kind == LEFT_OUT for source in brief) else NOT_READ
-        kind.at(path).warn(f"{shown}{more}: not read. {LISTED_BY_INSPECT}")
+        kind.at(path).warn(f"{shown}: not read. {LISTED_BY_INSPECT}")
     by_reason: dict[str, list[str]] = {}
     for source, why in unused.items():
         by_reason.setdefault(why.reason, []).append(names[source])
