@@ -23,7 +23,7 @@ from mse.stock.formats.lowestoft.read import is_lowestoft
 from mse.stock.formats.r.read import r_files, read_r_fleets, read_r_stock
 from mse.stock.formats.sam_setup import with_config_file
 from mse.stock.formats.tables.collection import Entry, read_collection, read_fleets
-from mse.stock.formats.tables.folder import file_entry, folder_entries, workbook_entries
+from mse.stock.formats.tables.folder import entries_at
 from mse.stock.variables import DRAWS
 
 _GIVE = (
@@ -95,7 +95,7 @@ def _read(source: Path, fleets: str | PathLike[str] | None, name: str | None) ->
         if is_r_file(tuning):
             tables = read_r_fleets(tuning, name)
         else:
-            tables = read_tuning(tuning) if lowestoft_tuning else read_fleets(_entries(tuning), tuning)
+            tables = read_tuning(tuning) if lowestoft_tuning else read_fleets(entries_at(tuning), tuning)
     except OSError as error:
         raise InputError(f"{error.filename or source}: {error.strerror}. {_GIVE}") from None
     if not tables:
@@ -128,22 +128,14 @@ def _is_tuning(path: Path) -> bool:
     )
 
 
-def _entries(path: Path) -> list[Entry]:
-    if path.is_dir():
-        return folder_entries(path)
-    if path.suffix.lower() in (".xls", ".ods"):
-        raise InputError(f"{path}: {path.suffix} workbooks are not supported. Save it as xlsx.")
-    return workbook_entries(path) if path.suffix.lower() in workbook.SUFFIXES else [file_entry(path)]
-
-
 def _read_file(path: Path, name: str | None, with_indices: bool) -> xr.Dataset:
     if is_r_file(path):
         found, fault = read_r_stock(path, [path], name, with_indices), "it holds no tables."
     elif path.suffix.lower() in workbook.SUFFIXES:
-        found = read_collection(_entries(path), path)
+        found = read_collection(entries_at(path), path)
         fault = "no stock tables found. Name each sheet after its quantity, such as catch_numbers or weights."
     else:  # one table is a stock only if it names its own quantities
-        table = Entry("", str(path), _entries(path)[0].load)
+        table = Entry("", str(path), entries_at(path)[0].content)
         found = read_asap(path) if is_asap(path) else read_collection([table], path)
         fault = f"this file is not a whole stock. {_GIVE}"
     if not found.tables:

@@ -1,13 +1,13 @@
 """Decide what each table of a folder or workbook holds, from its name, and read it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.io.text import Sheet
+from mse.io.text import Sheet, read_sheet
 from mse.stock.formats.found import Found, Tables, Unused
 from mse.stock.formats.tables import names
 from mse.stock.formats.tables.records import Timing, read_range, read_timing
@@ -25,7 +25,7 @@ class Entry:
 
     name: str
     source: str
-    load: Callable[[], Sheet | Tidy]
+    content: Path | Sheet | Tidy
     part_of: str = ""
     """The source of the tidy table, if this is one of its quantities."""
     is_survey: bool = False
@@ -33,6 +33,9 @@ class Entry:
     @property
     def origin(self) -> str:
         return self.part_of or self.source
+
+    def load(self) -> Sheet | Tidy:
+        return read_sheet(self.content) if isinstance(self.content, Path) else self.content
 
     def table(self) -> Sheet | Tidy:
         if isinstance(loaded := self.load(), Tidy):
@@ -116,13 +119,10 @@ def _parts(entry: Entry, alone: bool) -> list[Entry]:
     ):
         return [entry]
     refuse_seasons(tidy.sheet)
-
-    def part(name: str, rows: Tidy) -> Entry:
-        return Entry(
-            name, f"{entry.source}, line {rows.rows[0].line} ({name})", lambda: rows, part_of=entry.source
-        )
-
-    return [part(name, rows) for name, rows in tidy.quantities().items()]
+    return [
+        Entry(name, f"{tidy.sheet.place(part.rows[0].line)} ({name})", part, part_of=entry.source)
+        for name, part in tidy.quantities().items()
+    ]
 
 
 def _variables(unused: dict[str, Entry], found: Found, strict: bool) -> None:

@@ -1,29 +1,28 @@
 """Find the tables in a folder or a workbook."""
 
-from functools import partial
 from pathlib import Path
 
+from mse.errors import InputError
+from mse.io import workbook
 from mse.io.encoding import plain
-from mse.io.text import Sheet, read_sheet
-from mse.io.workbook import read_workbook
 from mse.stock.formats.tables.collection import Entry
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def folder_entries(folder: Path) -> list[Entry]:
-    return [file_entry(path) for path in visible_files(folder) if path.suffix.lower() in SUFFIXES]
+def entries_at(path: Path) -> list[Entry]:
+    """The tables of a folder, the sheets of a workbook, or else the file itself."""
+    if path.is_dir():
+        return [file_entry(file) for file in visible_files(path) if file.suffix.lower() in SUFFIXES]
+    if path.suffix.lower() in (".xls", ".ods"):
+        raise InputError(f"{path}: {path.suffix} workbooks are not supported. Save it as xlsx.")
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return [Entry(title, sheet.source, sheet) for title, sheet in workbook.read_workbook(path).items()]
+    return [file_entry(path)]
 
 
 def file_entry(path: Path) -> Entry:
-    return Entry(plain(path.stem), str(path), partial(read_sheet, path))
-
-
-def workbook_entries(path: Path) -> list[Entry]:
-    def entry(title: str, sheet: Sheet) -> Entry:
-        return Entry(title, sheet.source, lambda: sheet)
-
-    return [entry(*found) for found in read_workbook(path).items()]
+    return Entry(plain(path.stem), str(path), path)
 
 
 def visible_files(folder: Path) -> list[Path]:
