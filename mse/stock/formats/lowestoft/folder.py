@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.stock.formats.lowestoft.source import Source, read_source
+from mse.stock.formats.tables.folder import visible_files
 
 _OTHER_FORMATS = {".csv", ".tsv", ".xlsx", ".xls", ".nc", ".json", ".yaml", ".yml", ".toml", ".md"}
 _OTHER_FORMATS |= {".r", ".py", ".rdata", ".rds", ".pdf", ".png", ".zip", ".bak", ".orig"}
@@ -14,14 +15,9 @@ _OTHER_FORMATS |= {".r", ".py", ".rdata", ".rds", ".pdf", ".png", ".zip", ".bak"
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        try:
-            self.files = sorted(
-                file
-                for file in path.iterdir()
-                if file.is_file() and not file.name.startswith((".", "~")) and not file.name.endswith("~")
-            )
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+        self.files = sorted(
+            file for file in visible_files(path) if file.is_file() and not file.name.endswith("~")
+        )
 
     @cached_property
     def sources(self) -> list[Source]:
