@@ -10,9 +10,10 @@ from mse.errors import InputError
 from mse.findings import DOUBTFUL_FIT, FEW_DATA, UNDEFINED, Finding
 from mse.fleets.least_squares import PowerFit
 from mse.fleets.local import Local, local_power
-from mse.fleets.logbook import Logbook, some
+from mse.fleets.logbook import Logbook
 from mse.fleets.overall import overall_power
 from mse.fleets.variogram import EXPONENTS, Variogram, fit_variogram
+from mse.io.terminal import listed
 from mse.sampling.checks import require_choice, require_level
 from mse.sampling.delta import Estimate
 
@@ -143,17 +144,17 @@ def _notes(
             "days would give, so its intervals are too narrow. Powers may have changed over time."
         )
     vessels = np.array(book.vessels)
-    if apart := some(vessels[~local.fit.linked].tolist()):
+    if apart := listed(vessels[~local.fit.linked].tolist()):
         yield UNDEFINED.of(
             f"no chain of same-day catches within {method.cutoff:g} nautical miles links {apart} to the "
             "rest. They get no local power or strategic index (NaN), and are left out of the reference set."
         )
-    if apart := some(vessels[~overall.linked].tolist()):
+    if apart := listed(vessels[~overall.linked].tolist()):
         yield UNDEFINED.of(
             f"no chain of catches in the same time block links {apart} to the rest. They get no overall "
             "power (NaN), and their effort counts at a power of 1."
         )
-    if brief := some(vessels[local.fit.one_stretch | overall.one_stretch].tolist()):
+    if brief := listed(vessels[local.fit.one_stretch | overall.one_stretch].tolist()):
         yield FEW_DATA.of(
             f"all comparisons of {brief} fall in one stretch of days, so their strategic and overall "
             "intervals may rest on the fleet's variance, with one degree of freedom."

@@ -1,6 +1,6 @@
 """A logbook as one record for each vessel and day."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.findings import IMPLAUSIBLE, LEFT_OUT, READ_AS, Finding
 from mse.fleets.dates import parse_dates
 from mse.io.columns import Table, read_table, refuse_rows
+from mse.io.terminal import listed
 from mse.sampling.checks import check_filled, near_spellings
 
 _ALIASES = {
@@ -56,10 +57,6 @@ def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
 def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: str | None) -> Logbook:
     rows = read_table(
         table,
@@ -79,7 +76,7 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
             pairs = [f"{row['first']} and {row[role]} (line {line})" for line, row in near.iterrows()]
             notes.append(
                 IMPLAUSIBLE.of(
-                    f"names that are nearly the same are taken as different {role}s: {some(pairs)}."
+                    f"names that are nearly the same are taken as different {role}s: {listed(pairs)}."
                 )
             )
 

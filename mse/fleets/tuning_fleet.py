@@ -9,9 +9,9 @@ import xarray as xr
 from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import LEFT_OUT
-from mse.fleets.logbook import some
 from mse.fleets.power import KIND
 from mse.io.output import file_name, replacing, require_own, writable
+from mse.io.terminal import listed
 from mse.io.text import read_sheet
 from mse.sampling.results import require_result
 from mse.stock.formats.tables.surveys import read_surveys
@@ -60,9 +60,9 @@ def write_tuning_fleet(
         raise InputError(
             f"{catch}: it has no catch in the logbook's years, {min(logged)}-{max(logged)}. Add those years."
         )
-    if odd := [str(year) for year in sorted(logged ^ caught)]:
+    if odd := sorted(logged ^ caught):
         LEFT_OUT.at(catch).warn(
-            f"the tuning fleet leaves out {some(odd)}, where catch at age or effort is missing."
+            f"the tuning fleet leaves out {listed(odd)}, where catch at age or effort is missing."
         )
     years, ages = range(both[0], both[-1] + 1), numbers["age"].values
     tables = (powers["standardised_effort"], numbers.reindex(age=range(ages[0], ages[-1] + 1)))

@@ -4,8 +4,9 @@ from numbers import Integral
 
 import numpy as np
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError
 from mse.sampling.catch.sample import UNAGED, CatchSample
+from mse.sampling.checks import require_choice
 from mse.sampling.raising import Stage, quotient, unit_weights
 
 SCHEMES = ("rescaled", "plain", "naive")
@@ -19,8 +20,7 @@ def resample(
     sample: CatchSample, resamples: int, seed: int, scheme: str = "rescaled", days: int | None = None
 ) -> np.ndarray:
     """The catch on (age, resample), as if `days` had been sampled in all."""
-    if scheme not in SCHEMES:
-        raise InputError(f"'{scheme}' is not a bootstrap scheme. {suggest(str(scheme), SCHEMES)}")
+    require_choice("bootstrap", scheme, SCHEMES)
     if not (isinstance(resamples, Integral) and 2 <= resamples <= _MAX_RESAMPLES):
         raise InputError(f"resamples = {resamples!r} is not valid. Give from 2 to {_MAX_RESAMPLES:,}.")
     if not (isinstance(seed, Integral) and 0 <= seed < 2**63):

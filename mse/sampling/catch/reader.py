@@ -13,6 +13,7 @@ from mse.io.columns import Table, refuse_rows
 from mse.sampling.catch.design import Design
 from mse.sampling.catch.sample import UNAGED, CatchSample
 from mse.sampling.catch.table import read_fish
+from mse.sampling.checks import require_choice
 from mse.sampling.raising import Stage
 
 ByStratum: TypeAlias = float | Mapping[str, float] | None
@@ -31,8 +32,7 @@ def read_sample(
     landings: ByStratum = None,
 ) -> CatchSample:
     """The arguments are those of `catch_at_age`."""
-    if route not in ROUTES:
-        raise InputError(f"'{route}' is not a route. {suggest(str(route), ROUTES)}")
+    require_choice("route", route, ROUTES)
     if length_step is not None and not (route == "key" and 0 < length_step < np.inf):
         raise InputError(f"length_step = {length_step} needs the key route and a width above 0. Change it.")
     if plus_age is not None and not (isinstance(plus_age, Integral) and plus_age >= 0):

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.findings import FEW_DATA, LEFT_OUT, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.sampling.checks import check_amounts, near_spellings, parse_ages
+from mse.sampling.checks import check_amounts, near_spellings, parse_ages, require_few
 from mse.sampling.design.allocation import Composition
 from mse.sampling.design.settings import DesignSettings
 from mse.sampling.raising import quotient
@@ -64,10 +64,8 @@ def read_landings(table: Table, columns: Mapping[str, str] | None, settings: Des
     category, categories = pd.factorize(rows["category"])
     lengths, size = np.unique(rows["length"], return_inverse=True) if "length" in rows else (None, age)
     shape = (len(categories), size.max() + 1, len(ages))
-    if shape[0] * shape[1] > _MAX_CLASSES:
-        raise InputError(
-            f"{source}: {shape[0]} categories of {shape[1]} classes are too many. Set a wider length_step."
-        )
+    classes = shape[0] * shape[1]
+    require_few(classes, "classes in all categories", source, "Set a wider length_step.", _MAX_CLASSES)
     cells, measured = np.zeros(shape), np.zeros(shape[:2])
     np.add.at(cells, (category[aged], size[aged], age[aged]), counts[aged])
     np.add.at(measured, (category, size), counts)

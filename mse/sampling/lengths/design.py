@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError
 from mse.findings import FILLED_IN, GUESSED, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.sampling.checks import (
@@ -14,6 +14,7 @@ from mse.sampling.checks import (
     check_filled,
     check_spelling,
     refuse_second_value,
+    require_choice,
     with_measure_and_month,
 )
 from mse.sampling.raising import Stage, strata_of
@@ -35,8 +36,7 @@ class LengthDesign:
     """`rows` are those with fish, in order of stratum. Each is a unit of the last of `stages`."""
 
     def __init__(self, table: Table, columns: Mapping[str, str] | None, nesting: str) -> None:
-        if nesting not in NESTINGS:
-            raise InputError(f"'{nesting}' is not a nesting. {suggest(str(nesting), NESTINGS)}")
+        require_choice("nesting", nesting, NESTINGS)
         strata, levels = NESTINGS[nesting]
         self.levels = (*levels, "fish")
         self.notes: list[Finding] = []
