@@ -11,7 +11,7 @@ from mse.findings import IMPLAUSIBLE, LEFT_OUT, READ_AS, Finding
 from mse.fleets.dates import parse_dates
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.io.terminal import listed
-from mse.sampling.checks import check_filled, near_spellings
+from mse.sampling.checks import check_filled, near_spellings, require_numbers
 
 _ALIASES = {
     "vessel": ("boat", "ship", "vessel_id"),
@@ -126,15 +126,11 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
 
 
 def _check(rows: pd.DataFrame) -> None:
-    check_filled(rows, ["vessel", "date", "group", "catch", "effort"])
-    catch = rows["catch"]
-    refuse_rows(rows, (catch < 0) | np.isinf(catch), "a catch of {catch:g} is impossible. Give 0 or more.")
+    check_filled(rows, ["vessel", "date", "group"])
+    require_numbers(rows, ["catch", "effort"])
     if "effort" in rows:
-        refuse_rows(
-            rows,
-            (rows["effort"] <= 0) | np.isinf(rows["effort"]),
-            "an effort of {effort:g} gives no catch rate. Correct it, or remove the row.",
-        )
+        message = "an effort of 0 gives no catch rate. Correct it, or remove the row."
+        refuse_rows(rows, rows["effort"] == 0, message)
     for role, low, high in (("latitude", -90, 90), ("longitude", -180, 360)):
         refuse_rows(
             rows,

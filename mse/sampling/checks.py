@@ -40,10 +40,23 @@ def require_level(level: float) -> None:
         raise InputError(f"level = {level} is out of range. Give a fraction, such as 0.95.")
 
 
-def check_amounts(rows: pd.DataFrame, roles: Iterable[str], largest: float = LARGEST) -> None:
+def check_amounts(rows: pd.DataFrame, roles: Iterable[str], least: float = 0, most: float = LARGEST) -> None:
     for role in (role for role in roles if role in rows):
-        bad = (rows[role] < 0) | (rows[role] > largest)
-        refuse_rows(rows, bad, f"{role} is {{{role}:g}}. Give a value from 0 to {largest:g}.")
+        bad = (rows[role] < least) | (rows[role] > most)
+        refuse_rows(rows, bad, f"{role} is {{{role}:g}}. Give a value from {least:g} to {most:g}.")
+
+
+def require_numbers(rows: pd.DataFrame, roles: Sequence[str], least: float = 0) -> None:
+    """Refuse an empty cell, or one below `least`, in those of the `roles` that the table has."""
+    check_filled(rows, roles)
+    check_amounts(rows, roles, least)
+
+
+def read_counts(rows: pd.DataFrame) -> None:
+    """Check the `count` of sampled animals. Without that column, each row is given a count of 1."""
+    rows["count"] = rows.get("count", 1.0)
+    require_numbers(rows, ["count"])
+    refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number sampled, unraised.")
 
 
 def refuse_second_value(rows: pd.DataFrame, role: str, level: str, suspect: str) -> None:
@@ -114,13 +127,6 @@ def read_ages(rows: pd.DataFrame) -> int | None:
     )
     rows["age"] = ages
     return int(ages.max()) if plus.any() else None
-
-
-def require_numbers(rows: pd.DataFrame, roles: Sequence[str], least: float = 0) -> None:
-    """Refuse an empty cell, or one below `least`, in those of the `roles` that the table has."""
-    for role in (role for role in roles if role in rows):
-        refuse_rows(rows, ~np.isfinite(rows[role]), f"{role} has no number. Give one.")
-        refuse_rows(rows, rows[role] < least, f"{role} is {{{role}:g}}. Give {least:g} or more.")
 
 
 def checked(

@@ -128,7 +128,7 @@ def test_bad_dates(texts, order, message):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("catch", -1, "a catch of -1 is impossible"),
+        ("catch", -1, "catch is -1. Give a value from 0"),
         ("catch", np.nan, "the catch is missing"),
         ("effort", 0, "an effort of 0"),
         ("latitude", 4530, "latitude 4530 is outside"),

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.sampling.checks import check_amounts, check_filled, check_spelling, parse_ages
+from mse.sampling.checks import check_amounts, check_filled, check_spelling, parse_ages, read_counts
 
 _AMOUNTS = (
     "count",
@@ -53,15 +53,13 @@ def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> 
     rows = rows.drop(columns=unused, errors="ignore")
     rows.attrs["columns"] = {role: name for role, name in rows.attrs["columns"].items() if role in rows}
 
-    for role, default in {"stratum": "all", "box": "1", "key": "all", "count": 1.0}.items():
+    for role, default in {"stratum": "all", "box": "1", "key": "all"}.items():
         rows[role] = rows.get(role, default)
     check_amounts(rows, _AMOUNTS)
-    refuse_rows(rows, rows["count"].isna(), "the count is missing. Give the number of fish sampled.")
-    refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish sampled.")
+    read_counts(rows)
     has_fish = rows["count"] > 0
-    for role in ("stratum", "day", "box", "key"):
-        bad = (rows[role] == "") & (has_fish | (role in ("stratum", "day")))
-        refuse_rows(rows, bad, f"the {role} is missing. Fill it in on every row.")
+    check_filled(rows, ["stratum", "day"])
+    check_filled(rows[has_fish], ["box", "key", "length"])
     check_spelling(rows, ["stratum", "key"])
     check_spelling(rows, ["day"], within=["stratum"])
     check_spelling(rows, ["box"], within=["stratum", "day"])
@@ -69,8 +67,6 @@ def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> 
         species = rows["species"].where(has_fish & (rows["species"] != ""))
         second = species.notna() & (species != species.bfill().iloc[0])
         refuse_rows(rows, second, "{species} is a second species. Keep the rows of one stock.")
-    if by_key:
-        check_filled(rows[has_fish], ["length"])
     rows["age"] = parse_ages(rows)
     if rows["age"][has_fish].isna().all():
         raise InputError(f"{rows.attrs['source']}: no fish has an age. Check which column holds the ages.")

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.findings import FEW_DATA, LEFT_OUT, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.sampling.checks import check_amounts, near_spellings, parse_ages, require_few
+from mse.sampling.checks import check_amounts, check_filled, check_spelling, parse_ages, require_few
 from mse.sampling.design.allocation import Composition
 from mse.sampling.design.settings import DesignSettings
 from mse.sampling.raising import quotient
@@ -105,7 +105,7 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding])
         columns=[role for role in ("length", *_BY_AGE) if role in rows and rows[role].isna().all()]
     )
     check_amounts(rows, ["count", "length", "weight"])
-    check_amounts(rows, ["natural_mortality"], _MAX_M)
+    check_amounts(rows, ["natural_mortality"], most=_MAX_M)
     if "count" not in rows:
         if rows["age"].is_unique:
             raise InputError(f"{source}: each age has one row, and no count. Name its column as count=NAME.")
@@ -122,14 +122,12 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding])
     if empty := sorted(set(rows["category"]) - set(rows["category"][landed]) - {""}):
         notes.append(NOT_READ.of(f"categories with no fish are left out: {', '.join(empty)}."))
     rows = rows[landed].copy()
-    refuse_rows(rows, rows["category"] == "", "the category is missing. Fill it in on every row.")
-    if "length" in rows:
-        refuse_rows(rows, rows["length"].isna(), "the length is missing. Give it, or drop the row.")
-        if step := settings.length_step:
-            # The nudge keeps 0.3 in the class that starts at 3 x 0.1.
-            rows["length"] = step * np.floor(rows["length"] / step + 1e-9)
-    else:
+    check_filled(rows, ["category", "length"])
+    if "length" not in rows:
         refuse_rows(rows, rows["age"] == "", "the age is missing. Give it, or add a column of lengths.")
+    elif step := settings.length_step:
+        # The nudge keeps 0.3 in the class that starts at 3 x 0.1.
+        rows["length"] = step * np.floor(rows["length"] / step + 1e-9)
     rows["age"] = parse_ages(rows)
     return rows
 
@@ -139,10 +137,7 @@ def _check_categories(rows: pd.DataFrame) -> None:
     bare = rows["category"].str.casefold().str.strip(". ")
     totals = bare.isin(("total", "totals", "grand total", "sum"))
     refuse_rows(rows, totals, "'{category}' looks like a row of totals. Remove it, or rename the category.")
-    near = near_spellings(rows, "category")
-    refuse_rows(
-        near, near["first"].notna(), "category '{category}' is spelt another way above. Use one spelling."
-    )
+    check_spelling(rows, ["category"])
 
 
 def _mean_by_age(rows: pd.DataFrame, role: str, age: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.io.columns import Table, read_table
-from mse.sampling.checks import check_amounts, check_filled, with_measure_and_month
+from mse.sampling.checks import require_numbers, with_measure_and_month
 
 _ALIASES = {
     "mid_length": ("midLengths", "midlength", "midpoint"),
@@ -42,7 +42,6 @@ def read_catch(
     rows["catch"] = rows.get("catch", 1.0)
     if "cv" in rows:
         rows["cv"] = rows["cv"].mask(rows["catch"] == 0, 0.0)
-    check_amounts(rows, numbers)
-    check_filled(rows, numbers)
+    require_numbers(rows, numbers)
     rows["variance"] = (rows["catch"] * rows.get("cv", 0.0)) ** 2
     return with_measure_and_month(rows)

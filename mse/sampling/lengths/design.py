@@ -13,6 +13,7 @@ from mse.sampling.checks import (
     check_amounts,
     check_filled,
     check_spelling,
+    read_counts,
     refuse_second_value,
     require_choice,
     with_measure_and_month,
@@ -182,10 +183,9 @@ def _read(
             f"{rows.attrs['source']}: it has a category_weight, so categories lie within boats. "
             "Take the within-boat nesting, or remove the column."
         )
-    rows["count"] = rows.get("count", 1.0)
     check_amounts(rows, _NUMBERS)
-    check_filled(rows, [*strata, "count"])
-    refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number of fish measured.")
+    read_counts(rows)
+    check_filled(rows, strata)
     check_filled(rows[rows["count"] > 0], [*levels, "length"])
     check_spelling(rows, [*strata, *levels])
     labels = [rows[role] for role in strata if role in rows]

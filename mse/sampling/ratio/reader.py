@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.population.growth import von_bertalanffy
 from mse.sampling.catch.reader import ByStratum
-from mse.sampling.checks import check_spelling, checked, read_ages, require_numbers
+from mse.sampling.checks import check_filled, check_spelling, checked, read_ages, read_counts, require_numbers
 from mse.sampling.ratio.estimator import RatioSample
 
 WeightsAtAge = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
@@ -43,13 +43,12 @@ def read_ratio_table(
         aliases=_ALIASES,
     )
     source, found = rows.attrs["source"], rows.attrs["columns"]
-    for role, default in (("stratum", "all"), ("count", 1.0), ("unit_landings", 1.0)):
+    for role, default in (("stratum", "all"), ("unit_landings", 1.0)):
         rows[role] = rows.get(role, default)
-    refuse_rows(rows, rows["stratum"] == "", "the stratum is missing. Give it, or remove the row.")
+    check_filled(rows, ["stratum"])
     check_spelling(rows, ["stratum"])
     check_spelling(rows, ["unit"], within=["stratum"])
-    require_numbers(rows, ["count"])
-    refuse_rows(rows, rows["count"] % 1 > 0, "count is {count:g}. Give the animals counted, unraised.")
+    read_counts(rows)
     tonnage = _landings(rows, landings)
 
     # A stratum with no sample may be a row with nothing but its landings and a count of 0.

@@ -101,7 +101,7 @@ def test_stated_treatments(table, note):
         (AGES, {"known": "weight", "covariances": False}, "ties the ages"),
         (AGES.assign(category=list("abcd")), {}, "known without sampling"),
         (AGES.assign(count=[4, 0, 2, 1]), {"objective": "f:2"}, "is 0, so it has no CV"),
-        (AGES.assign(category=["big", "Big.", "b", "b"]), {}, "line 3: category 'Big.' is spelt"),
+        (AGES.assign(category=["big", "Big.", "b", "b"]), {}, "line 3: category 'Big.' is nearly 'big'"),
         (AGES.assign(category=["a", "a", "a", "Total"]), {}, "line 5: 'Total' looks like a row of totals"),
         (AGES.assign(count=0), {}, "no fish has an age"),
         (AGES.assign(count=[4, -1, 2, 1]), {}, "line 3: count is -1"),

@@ -97,11 +97,11 @@ def test_assumptions_are_stated(table, settings, note):
     [
         (changed([1], count=-1), {}, "line 3: count is -1"),
         (changed([1], count=2.5), {}, "line 3: count is 2.5"),
-        (changed([1], count=None), {}, "line 3: count has no number"),
+        (changed([1], count=None), {}, "line 3: the count is missing"),
         (TABLE.assign(count=0), {}, "every count is 0"),
         (changed([6], count=0), {}, "line 8: unit 'b' has no animals"),
         (changed([6], unit_landings=0), {}, "line 8: unit 'b' has animals but"),
-        (changed([6], unit_landings=None), {}, "line 8: unit_landings has no number"),
+        (changed([6], unit_landings=None), {}, "line 8: the unit_landings is missing"),
         (changed([1], landings=901), {}, "line 3: landings is 901, but 900 earlier in stratum 'Nov'"),
         (TABLE.assign(landings=0), {}, "line 2: stratum 'Nov' has sampled animals but landings of 0"),
         (changed([2], age="1.5"), {}, "line 4: '1.5' is not an age group"),
