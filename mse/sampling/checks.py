@@ -116,17 +116,17 @@ def class_limit(number: np.ndarray, step: float) -> np.ndarray:
     return np.round(number * float(step), 9)
 
 
-def read_ages(rows: pd.DataFrame) -> int | None:
-    """Turn the `age` labels into whole numbers in place, and return the plus group's if there is one."""
-    check_filled(rows, ["age"])
-    parts = rows["age"].str.extract(r"^([0-9]{1,3})(?:[.,]0*)?\s*(\+?)$")
-    refuse_rows(rows, parts[0].isna(), "'{age}' is not an age group. Write a whole number, as 3 or 6+.")
-    ages, plus = parts[0].astype(int), parts[1] == "+"
-    refuse_rows(
-        rows, plus & (ages < ages.max()), "there are older ages than {age}. Keep the + for the oldest."
-    )
-    rows["age"] = ages
-    return int(ages.max()) if plus.any() else None
+def read_ages(rows: pd.DataFrame, *, required: bool = True) -> int | None:
+    """Turn the `age` labels into numbers in place, and return the plus group's age if there is one.
+
+    As in a stock, the oldest may be written 7+. If ages are not `required`, an empty cell becomes NaN.
+    """
+    if required:
+        check_filled(rows, ["age"])
+    texts = rows["age"][rows["age"] != ""].drop_duplicates()
+    ages, has_plus = parse_labels(Sheet(rows.attrs["source"], []), "age", list(texts.items()), gaps=True)
+    rows["age"] = rows["age"].map(dict(zip(texts, ages, strict=True)))
+    return int(max(ages)) if has_plus else None
 
 
 def checked(
@@ -138,12 +138,3 @@ def checked(
         bound = "" if np.isinf(least) else f" above {least:g}" if above else f" of {least:g} or more"
         raise InputError(f"{name} = {value} is out of range. Give a number{bound}.")
     return number
-
-
-def parse_ages(rows: pd.DataFrame) -> pd.Series:
-    """The `age` labels as numbers, or NaN where empty. As in a stock, the oldest may be written 7+."""
-    texts = rows["age"][rows["age"] != ""].drop_duplicates()
-    if texts.empty:
-        return pd.Series(np.nan, rows.index)
-    ages, _ = parse_labels(Sheet(rows.attrs["source"], []), "age", list(texts.items()), gaps=True)
-    return rows["age"].map(dict(zip(texts, ages, strict=True))).astype(float)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.sampling.checks import check_amounts, check_filled, check_spelling, parse_ages, read_counts
+from mse.sampling.checks import check_amounts, check_filled, check_spelling, read_ages, read_counts
 
 _AMOUNTS = (
     "count",
@@ -67,7 +67,7 @@ def read_fish(table: Table, columns: Mapping[str, str] | None, by_key: bool) -> 
         species = rows["species"].where(has_fish & (rows["species"] != ""))
         second = species.notna() & (species != species.bfill().iloc[0])
         refuse_rows(rows, second, "{species} is a second species. Keep the rows of one stock.")
-    rows["age"] = parse_ages(rows)
-    if rows["age"][has_fish].isna().all():
+    if (rows["age"][has_fish] == "").all():
         raise InputError(f"{rows.attrs['source']}: no fish has an age. Check which column holds the ages.")
+    read_ages(rows, required=False)
     return rows

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.findings import FEW_DATA, LEFT_OUT, NOT_READ, Finding
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.sampling.checks import check_amounts, check_filled, check_spelling, parse_ages, require_few
+from mse.sampling.checks import check_amounts, check_filled, check_spelling, read_ages, require_few
 from mse.sampling.design.allocation import Composition
 from mse.sampling.design.settings import DesignSettings
 from mse.sampling.raising import quotient
@@ -128,7 +128,7 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding])
     elif step := settings.length_step:
         # The nudge keeps 0.3 in the class that starts at 3 x 0.1.
         rows["length"] = step * np.floor(rows["length"] / step + 1e-9)
-    rows["age"] = parse_ages(rows)
+    read_ages(rows, required=False)
     return rows
 
 
