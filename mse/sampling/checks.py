@@ -59,15 +59,6 @@ def read_counts(rows: pd.DataFrame) -> None:
     refuse_rows(rows, rows["count"] % 1 != 0, "count is {count:g}. Give the whole number sampled, unraised.")
 
 
-def refuse_second_value(rows: pd.DataFrame, role: str, level: str, suspect: str) -> None:
-    """Refuse a row whose value differs from `earlier`, the column that holds its unit's first value."""
-    message = (
-        f"{role} is {{{role}:g}}, but {{earlier:g}} earlier in {level} {{{level}}}. "
-        f"Give each {level} one value, or check {suspect}."
-    )
-    refuse_rows(rows, (rows[role] - rows["earlier"]).abs() > 1e-9 * rows["earlier"], message)
-
-
 def check_filled(rows: pd.DataFrame, roles: Iterable[str]) -> None:
     for role in (role for role in roles if role in rows):
         refuse_rows(

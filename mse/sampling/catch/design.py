@@ -7,36 +7,27 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.findings import FILLED_IN, GUESSED, Finding
-from mse.io.columns import refuse_rows
-from mse.sampling.checks import refuse_second_value
 from mse.sampling.raising import Stage, quotient
+from mse.sampling.units import Units
 
 # Live weights come from conversion factors, so a sample may weigh more than its unit, up to this factor.
 _WEIGHT_SLACK = 1.5
 
 
-class Design:
+class Design(Units):
     """Builds the stages. Days are told apart within their stratum, and boxes within their day."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        self._rows = rows
+        super().__init__(rows, ["stratum", "day", "box"])
         self.notes: list[Finding] = []
-        self.number: dict[str, np.ndarray] = {}
-        """By level: each row's unit."""
-        self.first: dict[str, pd.DataFrame] = {}
-        """By level: each unit's first row."""
-        levels = ["stratum", "day", "box"]
-        for depth, level in enumerate(levels, 1):
-            self.number[level] = rows.groupby(levels[:depth], sort=False).ngroup().values
-            self.first[level] = rows.iloc[np.unique(self.number[level], return_index=True)[1]]
         self._measured = np.bincount(self.number["box"], rows["count"])
 
     def total_fish(self) -> np.ndarray:
         """The number of fish in each box."""
-        rows, measured = self._rows, self._measured
+        rows, measured = self.rows, self._measured
         if "total_fish" in rows:
             total = self._total("box", "total_fish", measured)
-            self._refuse("box", (measured == 0) & (total > 0), "has fish, but none sampled. Remove it.")
+            self.refuse("box", (measured == 0) & (total > 0), "has fish, but none sampled. Remove it.")
             return total
         if "box_weight" not in rows or not {"sample_weight", "fish_weight"} & set(rows):
             self.notes.append(
@@ -51,15 +42,15 @@ class Design:
             weights = (rows["fish_weight"] * rows["count"]).where(rows["count"] > 0, 0)
             weighed = np.bincount(self.number["box"], weights)
         if "sample_weight" in rows:
-            stated = self._values("box", "sample_weight")
+            stated = self.values("box", "sample_weight")
             summed = np.isnan(stated) & (weighed > 0)
             self._note("box", summed, "sample_weight is missing, and the fish's weights are summed")
             weighed = np.where(summed, weighed, stated)
-        self._refuse(
+        self.refuse(
             "box", (measured > 0) & ~(weighed > 0), "has no sample_weight. Give it, or every fish_weight."
         )
         weighed = np.nan_to_num(weighed)
-        return measured * quotient(self._weight("box", "box_weight", weighed), weighed)
+        return measured * quotient(self._whole("box", "box_weight", weighed), weighed)
 
     def days_and_boxes(self) -> tuple[Stage, Stage]:
         boxes = self._boxes()
@@ -71,13 +62,13 @@ class Design:
         )
 
     def _boxes(self) -> Stage:
-        parent = self._parents("box", "day")
+        parent = self.parent["box"]
         sampled = np.bincount(parent)
-        total = self._total("day", "total_boxes", sampled) if "total_boxes" in self._rows else None
-        if "day_weight" in self._rows and "box_weight" in self._rows:
-            size = self._sizes("box", "box_weight")
+        total = self._total("day", "total_boxes", sampled) if "total_boxes" in self.rows else None
+        if "day_weight" in self.rows and "box_weight" in self.rows:
+            size = self.weights("box", "box_weight")
             return Stage.ratio(
-                parent, size, self._weight("day", "day_weight", np.bincount(parent, size)), total
+                parent, size, self._whole("day", "day_weight", np.bincount(parent, size)), total
             )
         if total is not None:
             return Stage.expansion(parent, total)
@@ -88,15 +79,15 @@ class Design:
             )
         )
         # A day with one sampled box may have had other boxes, so it is reported as a single unit.
-        alone = (sampled == 1) & self._has_fish("day")
+        alone = (sampled == 1) & self.has_fish("day")
         return replace(Stage.expansion(parent, sampled), fraction=np.where(alone, 0.0, 1.0))
 
     def _days(self, boxes: Stage) -> Stage:
-        rows, parent = self._rows, self._parents("day", "stratum")
+        rows, parent = self.rows, self.parent["day"]
         listed = sampled = np.bincount(parent)
         if "visited_days" in rows:
             sampled = self._total("stratum", "visited_days", listed)
-            self._refuse(
+            self.refuse(
                 "stratum",
                 (sampled % 1 > 0) | (sampled > 1e5),
                 "has an impossible visited_days. Give a whole number of days.",
@@ -106,8 +97,8 @@ class Design:
         total = self._total("stratum", "total_days", sampled) if "total_days" in rows else None
         if "landings" in rows:
             size = np.concatenate([self._day_weights(boxes), np.zeros(len(empty))])
-            landed = self._weight("stratum", "landings", np.bincount(parent, size))
-            self._refuse("stratum", (landed > 0) & (np.bincount(parent, size) == 0), "has no fish. Merge it.")
+            landed = self._whole("stratum", "landings", np.bincount(parent, size))
+            self.refuse("stratum", (landed > 0) & (np.bincount(parent, size) == 0), "has no fish. Merge it.")
             return Stage.ratio(parent, size, landed, total)
         if total is not None:
             return Stage.expansion(parent, total)
@@ -121,66 +112,30 @@ class Design:
         return replace(Stage.expansion(parent, sampled), fraction=np.zeros(len(sampled)))
 
     def _day_weights(self, boxes: Stage) -> np.ndarray:
-        if "day_weight" in self._rows:
-            return self._sizes("day", "day_weight")
-        if "box_weight" not in self._rows:
+        if "day_weight" in self.rows:
+            return self.weights("day", "day_weight")
+        if "box_weight" not in self.rows:
             raise InputError(
-                f"{self._rows.attrs['source']}: raising to landings needs weights. "
+                f"{self.rows.attrs['source']}: raising to landings needs weights. "
                 "Name a column for day_weight or box_weight."
             )
-        return boxes.factor * np.bincount(boxes.parent, self._sizes("box", "box_weight"))
-
-    def _parents(self, level: str, above: str) -> np.ndarray:
-        return self.number[above][np.unique(self.number[level], return_index=True)[1]]
-
-    def _values(self, level: str, role: str) -> np.ndarray:
-        """Each unit's value, which any of its rows may give."""
-        rows = self._rows
-        values = rows[role].groupby(self.number[level]).first().values
-        stated = rows.assign(earlier=values[self.number[level]])
-        refuse_second_value(stated, role, level, f"the column that names the {level}")
-        return values
-
-    def _known(self, level: str, role: str) -> np.ndarray:
-        """Each unit's value. Only a unit with no fish may have none."""
-        values = self._values(level, role)
-        self._refuse(level, np.isnan(values) & self._has_fish(level), f"has no {role}. Fill it in.")
-        return np.nan_to_num(values)
-
-    def _sizes(self, level: str, role: str) -> np.ndarray:
-        values = self._known(level, role)
-        self._refuse(
-            level, (values == 0) & self._has_fish(level), f"has fish, but a {role} of 0. Correct it."
-        )
-        return values
+        return boxes.factor * np.bincount(boxes.parent, self.weights("box", "box_weight"))
 
     def _total(self, level: str, role: str, sampled: np.ndarray) -> np.ndarray:
-        total = self._known(level, role)
-        total = np.where((total == 0) & ~self._has_fish(level), sampled, total)
+        total, has_fish = self.values(level, role), self.has_fish(level)
+        self.refuse(level, np.isnan(total) & has_fish, f"has no {role}. Fill it in.")
+        total = np.where((total > 0) | has_fish, total, sampled)
         units = role.split("_")[1]
         found = (
             f"has {{sampled:g}} {units} in the sample, but {role} is {{total:g}}: more sampled than exist."
         )
-        self._refuse(level, total < sampled, f"{found} Correct the total.", total=total, sampled=sampled)
+        self.refuse(level, total < sampled, f"{found} Correct the total.", total=total, sampled=sampled)
         return total
 
-    def _weight(self, level: str, role: str, sampled: np.ndarray) -> np.ndarray:
-        total = self._sizes(level, role)
-        message = (
-            f"has a sample that weighs {{sampled:g}}, but {role} is {{total:g}}: more sampled than exists. "
-            "Give all weights in one unit."
-        )
-        self._refuse(level, total * _WEIGHT_SLACK < sampled, message, total=total, sampled=sampled)
-        lighter = total < sampled * (1 - 1e-9)
+    def _whole(self, level: str, role: str, sampled: np.ndarray) -> np.ndarray:
+        lighter = self.weights(level, role) < sampled * (1 - 1e-9)
         self._note(level, lighter, f"{role} is below the weight sampled, so that is used instead")
-        return np.maximum(total, sampled)
-
-    def _has_fish(self, level: str) -> np.ndarray:
-        return np.bincount(self.number[level], self._rows["count"]) > 0
-
-    def _refuse(self, level: str, bad: np.ndarray, message: str, **values: np.ndarray) -> None:
-        units = self.first[level].assign(**values)
-        refuse_rows(units, pd.Series(bad, units.index), f"{level} {{{level}}} {message}")
+        return self.at_least(level, role, sampled, _WEIGHT_SLACK)
 
     def _note(self, level: str, which: np.ndarray, message: str) -> None:
         if which.any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,11 @@ from mse.sampling.checks import (
     check_filled,
     check_spelling,
     read_counts,
-    refuse_second_value,
     require_choice,
     with_measure_and_month,
 )
 from mse.sampling.raising import Stage, strata_of
+from mse.sampling.units import Units
 
 # The labels that make a stratum, and the levels below it.
 NESTINGS = {
@@ -33,7 +34,7 @@ _ALIASES = {"quarter": ("stratum",), "day": ("date",), "boat": ("vessel",), "gea
 _ROUNDING = 1.02
 
 
-class LengthDesign:
+class LengthDesign(Units):
     """`rows` are those with fish, in order of stratum. Each is a unit of the last of `stages`."""
 
     def __init__(self, table: Table, columns: Mapping[str, str] | None, nesting: str) -> None:
@@ -41,16 +42,14 @@ class LengthDesign:
         strata, levels = NESTINGS[nesting]
         self.levels = (*levels, "fish")
         self.notes: list[Finding] = []
-        self._path = ("stratum", *levels)
-        self.rows = self._with_fish(_read(table, columns, strata, levels))
-        self._number = {level: self._units(self.rows, level) for level in self._path}
-        self._first = {level: np.unique(n, return_index=True)[1] for level, n in self._number.items()}
-        self.strata = self.rows.iloc[self._first["stratum"]]
+        path = ("stratum", *levels)
+        super().__init__(self._with_fish(Units(_read(table, columns, strata, levels), path)), path)
+        self.strata = self.first["stratum"]
 
-        size = self._weights("box")
+        size = self.weights("box", "box_weight")
         self.stages = [self._fish(size)]
-        for above, level in reversed(list(zip(self._path, levels, strict=False))):
-            parent = self._number[above][self._first[level]]
+        for above, level in reversed(list(pairwise(path))):
+            parent = self.parent[level]
             sampled = np.bincount(parent, size)
             whole = self._whole(above, sampled)
             stage = Stage.ratio(parent, size, whole)
@@ -68,28 +67,21 @@ class LengthDesign:
             spans = [slice(edge[i], edge[i + 1]) for edge in edges]
             yield spans[-1], list(map(_part, self.stages, spans, spans[1:]))
 
-    def _units(self, rows: pd.DataFrame, level: str) -> np.ndarray:
-        return rows.groupby(list(self._path[: self._path.index(level) + 1]), sort=False).ngroup().values
-
-    def _with_fish(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _with_fish(self, units: Units) -> pd.DataFrame:
         """A unit that landed nothing adds nothing to a ratio, and is not a second unit for its variance."""
-        for level in self._path:
+        rows = units.rows
+        for level, number in units.number.items():
             if (role := _role(level)) not in rows:
                 continue
-            units = rows.groupby(self._units(rows, level))
-            stated = rows.assign(earlier=units[role].transform("first"))
-            refuse_second_value(stated, role, level, "the nesting")
-            refuse_rows(
-                stated,
-                (stated["earlier"] > 0) & (units["count"].transform("sum") == 0),
-                f"{level} {{{level}}} landed {{earlier:g}}, but none of its fish was measured. "
-                + (
-                    "Merge it with a sampled one."
-                    if level in ("stratum", "category")
-                    else "Remove its rows: the weight of the level above covers it."
-                ),
+            landed = units.values(level, role, "the nesting")
+            remedy = (
+                "Merge it with a sampled one."
+                if level in ("stratum", "category")
+                else "Remove its rows: the weight of the level above covers it."
             )
-            rows[role] = stated["earlier"]
+            message = f"landed {{landed:g}}, but none of its fish was measured. {remedy}"
+            units.refuse(level, (landed > 0) & ~units.has_fish(level), message, landed=landed)
+            rows[role] = landed[number]
         if not rows["count"].any():
             raise InputError(f"{rows.attrs['source']}: every count is 0. Give a sample with fish in it.")
         if empty := sorted(set(rows["stratum"]) - set(rows["stratum"][rows["count"] > 0])):
@@ -98,12 +90,7 @@ class LengthDesign:
             )
         rows = rows[rows["count"] > 0]
         refuse_rows(rows, rows["length"] == 0, "length is 0. Give the measured length.")
-        return with_measure_and_month(rows.iloc[np.argsort(self._units(rows, "stratum"), kind="stable")])
-
-    def _weights(self, level: str) -> np.ndarray:
-        units, role = self.rows.iloc[self._first[level]], _role(level)
-        refuse_rows(units, ~(units[role] > 0), f"{level} {{{level}}} has fish, but no {role}. Fill it in.")
-        return units[role].values
+        return with_measure_and_month(rows.iloc[np.argsort(pd.factorize(rows["stratum"])[0], kind="stable")])
 
     def _whole(self, level: str, sampled: np.ndarray) -> np.ndarray:
         role = _role(level)
@@ -113,28 +100,16 @@ class LengthDesign:
                     GUESSED.of("the sampled boats are taken as all of their day's. Give day_weight.")
                 )
             return sampled
-        return self._at_least(level, self._weights(level), sampled)
-
-    def _at_least(self, level: str, whole: np.ndarray, sampled: np.ndarray) -> np.ndarray:
-        units = self.rows.iloc[self._first[level]].assign(whole=whole, sampled=sampled)
-        refuse_rows(
-            units,
-            units["sampled"] > _ROUNDING * units["whole"],
-            f"the sample of {level} {{{level}}} weighs {{sampled:g}}, but {_role(level)} is {{whole:g}}: "
-            "more sampled than exists. Give all weights in one unit, and check the nesting.",
-        )
-        return np.maximum(whole, sampled)
+        return self.at_least(level, role, sampled, _ROUNDING)
 
     def _fish(self, whole: np.ndarray) -> Stage:
-        rows, box = self.rows, self._number["box"]
+        rows, box = self.rows, self.number["box"]
         weighed = whole
         if "sample_weight" in rows:
-            stated = rows["sample_weight"].groupby(box).first().values
-            bad = rows["sample_weight"].notna() & (rows["sample_weight"] != stated[box])
-            refuse_rows(rows, bad, "box {box} has a second sample_weight. Give each box one value.")
+            stated = self.values("box", "sample_weight")
             refuse_rows(rows, rows["sample_weight"] == 0, "sample_weight is 0. Give the fish's weight.")
             weighed = np.where(np.isnan(stated), whole, stated)
-            whole = self._at_least("box", whole, weighed)
+            whole = self.at_least("box", "box_weight", weighed, _ROUNDING)
         # The ratio's variance needs each fish's share of the weight, which goes as the cube of its length.
         size, count = rows["length"].values ** 3, rows["count"].values
         return Stage(box, count, whole / weighed, weighed / whole, size)
@@ -144,7 +119,7 @@ class LengthDesign:
             self.notes.append(
                 FILLED_IN.of(
                     f"{short.sum()} of {len(short)} boats landed more than their sampled categories, first "
-                    f"on line {self.rows.index[self._first['boat']][short].min()}. The rest takes the "
+                    f"on line {self.first['boat'].index[short].min()}. The rest takes the "
                     "lengths of the boat's sampled categories, which biases the catch if it is of other "
                     "sizes."
                 )

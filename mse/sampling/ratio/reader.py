@@ -12,6 +12,7 @@ from mse.population.growth import von_bertalanffy
 from mse.sampling.catch.reader import ByStratum
 from mse.sampling.checks import check_filled, check_spelling, checked, read_ages, read_counts, require_numbers
 from mse.sampling.ratio.estimator import RatioSample
+from mse.sampling.units import Units
 
 WeightsAtAge = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
 _NUMBERS = ("count", "unit_landings", "landings", "total_units", "weight")
@@ -57,58 +58,40 @@ def read_ratio_table(
         raise InputError(f"{source}: every count is 0. Add the sampled animals.")
     refuse_rows(rows, rows["unit"] == "", "the unit is missing. Name the landing that was sampled.")
     plus_age = read_ages(rows)
-    stratum, strata = pd.factorize(rows["stratum"])
-    refuse_rows(
-        rows,
-        rows["stratum"].map(tonnage) == 0,
-        "stratum '{stratum}' has sampled animals but landings of 0. Give its landings.",
-    )
-    unit = rows.groupby(["stratum", "unit"], sort=False).ngroup().to_numpy()
+    units = Units(rows, ["stratum", "unit"])
+    strata = units.first["stratum"]["stratum"].tolist()
+    landed = np.array([tonnage[name] for name in strata])
+    units.refuse("stratum", landed == 0, "has sampled animals but landings of 0. Give its landings.")
     ages, age = np.unique(rows["age"], return_inverse=True)
-    counts = np.zeros((unit.max() + 1, len(ages)))
-    np.add.at(counts, (unit, age), rows["count"].to_numpy())
-    unit_landings = _one_each(rows, "unit_landings", ["stratum", "unit"]).to_numpy()
-    has_animals, has_landings = counts.sum(axis=1)[unit] > 0, unit_landings[unit] > 0
-    refuse_rows(
-        rows, has_landings & ~has_animals, "unit '{unit}' has no animals. Add them, or remove the unit."
-    )
-    refuse_rows(
-        rows, has_animals & ~has_landings, "unit '{unit}' has animals but unit_landings of 0. Correct it."
-    )
+    counts = np.zeros((len(units.first["unit"]), len(ages)))
+    np.add.at(counts, (units.number["unit"], age), rows["count"].to_numpy())
+    unit_landings = _one_each(units, "unit", "unit_landings")
+    has_animals, has_landings = units.has_fish("unit"), unit_landings > 0
+    units.refuse("unit", has_landings & ~has_animals, "has no animals. Add them, or remove the unit.")
+    units.refuse("unit", has_animals & ~has_landings, "has animals but unit_landings of 0. Correct it.")
     total_units = None
     if "total_units" in rows:
-        total_units = _one_each(rows, "total_units", ["stratum"]).to_numpy()
-        rows["sampled"] = rows.groupby("stratum")["unit"].transform("nunique")
-        refuse_rows(
-            rows,
-            rows["sampled"] > rows["total_units"],
-            "stratum '{stratum}' has {sampled} sampled units but total_units of {total_units:g}. Correct it.",
-        )
+        total_units, sampled = _one_each(units, "stratum", "total_units"), np.bincount(units.parent["unit"])
+        message = "has {sampled} sampled units but total_units of {total:g}. Correct it."
+        units.refuse("stratum", sampled > total_units, message, sampled=sampled, total=total_units)
     empty = {name: value for name, value in tonnage.items() if value > 0 and name not in strata}
     sample = RatioSample(
         counts,
-        stratum[np.unique(unit, return_index=True)[1]],
+        units.parent["unit"],
         unit_landings,
         weights(rows, ages),
-        np.array([tonnage[name] for name in strata]),
+        landed,
         total_units,
         sum(empty.values()),
     )
-    return RatioTable(sample, ages, plus_age, list(strata), empty, source, found)
+    return RatioTable(sample, ages, plus_age, strata, empty, source, found)
 
 
-def _one_each(rows: pd.DataFrame, role: str, by: list[str]) -> pd.Series:
-    """The value that a group's rows share, in order of appearance. One row of the group may hold it."""
-    groups = rows.groupby(by, sort=False)[role]
-    rows["usual"] = groups.transform("first")
-    refuse_rows(
-        rows,
-        rows[role].notna() & (rows[role] != rows["usual"]),
-        f"{role} is {{{role}:.10g}}, but {{usual:.10g}} earlier in {by[-1]} '{{{by[-1]}}}'. "
-        f"Give each {by[-1]} one value.",
-    )
-    require_numbers(rows.assign(**{role: rows["usual"]}), [role])
-    return groups.first()
+def _one_each(units: Units, level: str, role: str) -> np.ndarray:
+    """Each unit's value, which none may lack."""
+    values = units.values(level, role)
+    require_numbers(units.first[level].assign(**{role: values}), [role])
+    return values
 
 
 def _landings(rows: pd.DataFrame, given: float | Mapping[str, float] | None) -> dict[str, float]:
@@ -119,7 +102,7 @@ def _landings(rows: pd.DataFrame, given: float | Mapping[str, float] | None) -> 
                 f"{source} has no column 'landings'. Name the column of each stratum's total as "
                 "landings=NAME, or give --landings STRATUM=WEIGHT."
             )
-        return _one_each(rows, "landings", ["stratum"]).to_dict()
+        return dict(zip(strata, _one_each(Units(rows, ["stratum"]), "stratum", "landings"), strict=True))
     if not isinstance(given, Mapping):
         if len(strata) > 1:
             raise InputError(f"{source} has {len(strata)} strata. Give landings for each, as STRATUM=WEIGHT.")
@@ -151,7 +134,7 @@ def weights_at_age(
             "--weight AGE=WEIGHT or --growth W_INF K T0."
         )
     refuse_rows(rows, rows["weight"] == 0, "weight is 0. Give the mean weight at age {age}.")
-    return _one_each(rows, "weight", ["age"]).sort_index().to_numpy()
+    return _one_each(Units(rows.sort_values("age", kind="stable"), ["age"]), "age", "weight")
 
 
 def _grown(ages: np.ndarray, growth: Sequence[float]) -> np.ndarray:

@@ -70,7 +70,7 @@ def test_a_category_that_was_not_sampled_is_reported():
     [
         ({"quarter": [1, 1, 2, 2], "count": [6, 2, 0, 0]}, "line 4: stratum 2 landed 400, but none.*Merge"),
         ({"count": 0}, "none of its fish was measured"),
-        ({"box_weight": 20000}, "line 2: the sample of boat A weighs 20000"),
+        ({"box_weight": 20000}, "line 2: boat A has a sample that weighs 20000"),
         ({"day_weight": [20, 25, 20, 20]}, "line 3: day_weight is 25, but 20 earlier"),
         ({"boat_weight": [20, 20, None, None]}, "line 4: boat A has fish, but no boat_weight"),
         ({"length": [30, None, 30, 41]}, "line 3: the length is missing"),
