@@ -18,6 +18,8 @@ from mse.sampling.delta import Estimate
 from mse.variables import Labelled, Variable
 
 _FORMAT_VERSION = 1
+# Any other kind of result is named after the function that returns it.
+_MAKERS = {"converted-lengths": "convert_lengths", "uncertainty": "propagate"}
 AGE_PAIR = ("age", "age_other")
 AGE_OTHER = Variable(("age_other",), "year", "second age of a covariance")
 STRATIFIED_CATCH = {
@@ -31,6 +33,10 @@ STRATIFIED_CATCH = {
 }
 
 
+def format_attrs(kind: str) -> dict[str, Any]:
+    return {"format": f"fishery-mse {kind}", "format_version": _FORMAT_VERSION, "version": mse.__version__}
+
+
 def build_result(
     kind: str,
     variables: Mapping[str, Labelled],
@@ -40,13 +46,12 @@ def build_result(
 ) -> xr.Dataset:
     """The result. Each note is stored in it and given as a warning. Attributes that are None are left out."""
     give(note.within(source) for note in notes)
-    header = {"format": f"fishery-mse {kind}", "format_version": _FORMAT_VERSION, "version": mse.__version__}
     given = {name: value for name, value in attrs.items() if value is not None}
     if "columns" in given:
         given["columns"] = json.dumps(given["columns"], ensure_ascii=False)
     # The caller's own "notes" are those of the result that this one was computed from.
     given["notes"] = "\n".join([*attrs.get("notes", "").splitlines(), *map(str, notes)])
-    return xr.Dataset(variables, attrs=header | given)
+    return xr.Dataset(variables, attrs=format_attrs(kind) | given)
 
 
 def catch_values(ages: np.ndarray, catch: Estimate) -> dict[str, Any]:
@@ -81,7 +86,8 @@ def require_catch_at_age(result: xr.Dataset, source: str, command: str) -> None:
 def require_result(result: object, *kinds: str, source: str = "This") -> xr.Dataset:
     formats = [f"fishery-mse {kind}" for kind in kinds]
     if not isinstance(result, xr.Dataset) or result.attrs.get("format") not in formats:
-        raise InputError(f"{source} is not a {' or '.join(kinds)} result. Give a result of that kind.")
+        makers = " or ".join(f"mse.{_MAKERS.get(kind, kind).replace('-', '_')}" for kind in kinds)
+        raise InputError(f"{source} is not a result of {makers}. Give what that function returns.")
     if result.attrs["format_version"] > _FORMAT_VERSION:
         raise InputError(f"{source} is in a newer format than this release reads. Upgrade fishery-mse.")
     return result

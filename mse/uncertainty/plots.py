@@ -7,16 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.errors import InputError
 from mse.io.style import COLOURS, DASHES, add_legend, finish, new_figure
+from mse.sampling.results import require_result
 from mse.uncertainty.text import OPTION_NAMES, input_names, title_of
 
 _MULTIPLE = "F, as a multiple of Fref"
-
-
-def _require(result: xr.Dataset, kind: str, maker: str) -> None:
-    if not isinstance(result, xr.Dataset) or result.attrs.get("format") != f"fishery-mse {kind}":
-        raise InputError(f"This is not a result of mse.{maker}. Pass what that function returns.")
 
 
 def plot_elasticities(result: xr.Dataset) -> Figure:
@@ -42,7 +37,7 @@ def plot_elasticities(result: xr.Dataset) -> Figure:
     >>> [axes.get_title() for axes in mse.plot_elasticities(result).axes]
     ['F, mean over ages', 'N, mean over ages', 'Fref', 'Yield per recruit']
     """
-    _require(result, "elasticities", "elasticities")
+    require_result(result, "elasticities")
     figure, grid = new_figure(f"{title_of(result)}: global sensitivities", (2, 2), (10, 7))
     panels = (
         ("F, mean over ages", "Year", result["fishing_mortality_global"].mean("age")),
@@ -85,7 +80,7 @@ def plot_uncertainty(result: xr.Dataset) -> Figure:
     >>> mse.plot_uncertainty(result).axes[3].get_ylabel()
     'TAC for 2026, tonnes'
     """
-    _require(result, "uncertainty", "propagate")
+    require_result(result, "uncertainty")
     level = f"{100 * result.attrs['level']:g}% interval"
     figure, grid = new_figure(f"{title_of(result)}: errors carried to the TAC", (2, 3), (13, 7.5))
     curves = (

@@ -3,13 +3,11 @@
 import json
 from typing import Any
 
-import mse
 from mse.assessment.case import Case
+from mse.sampling.results import format_attrs
 from mse.stock.dataset import stock_hash
 from mse.stock.variables import YEAR_AGE
 from mse.variables import Variable
-
-FORMAT = 1
 
 OUTPUTS = {
     "fishing_mortality": Variable(YEAR_AGE, "per year", "fishing mortality"),
@@ -43,9 +41,7 @@ PROPAGATED = {
 
 def result_attrs(kind: str, case: Case[Any]) -> dict[str, Any]:
     return {
-        "format": f"fishery-mse {kind}",
-        "format_version": FORMAT,
-        "version": mse.__version__,
+        **format_attrs(kind),
         "name": case.stock.attrs["name"],
         "stock_hash": stock_hash(case.as_read),
         "settings": case.options.model_dump_json(exclude_none=True),

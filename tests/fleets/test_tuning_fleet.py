@@ -60,7 +60,7 @@ def test_what_is_not_written(powers, logbook, tmp_path, cli):
     with pytest.raises(mse.InputError, match="left alone"):
         mse.write_tuning_fleet(result, CATCH, own)
     assert own.read_text() == "Surveys"
-    with pytest.raises(mse.InputError, match="not a fishing-power result"):
+    with pytest.raises(mse.InputError, match=r"not a result of mse\.fishing_power"):
         mse.plot_fishing_power(xr.Dataset())
     status, _, error = cli("fishing-power", "bundled:synthetic-logbook", "--tuning-file", "new.txt")
     assert status == 2 and "needs both" in error

@@ -7,10 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.errors import InputError
 from mse.io.style import COLOURS, add_legend, new_figure
+from mse.sampling.catch.result import KIND
 from mse.sampling.catch.text import age_labels, interval_name, stage_shares
 from mse.sampling.delta import Estimate
+from mse.sampling.results import require_result
 
 
 def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
@@ -38,8 +39,7 @@ def plot_catch_at_age(estimate: xr.Dataset) -> Figure:
     >>> figure.axes[0].get_ylabel()
     'catch (fish)'
     """
-    if not isinstance(estimate, xr.Dataset) or "covariance_by_stage" not in estimate:
-        raise InputError("This is not a sampled catch at age. Pass what mse.catch_at_age returns.")
+    require_result(estimate, KIND)
     title = f"{estimate.attrs['name']}, {estimate.attrs['route']} route"
     if estimate["single_units"].any():
         title += " (single units leave some variance out)"

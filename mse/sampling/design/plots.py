@@ -8,10 +8,11 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.errors import InputError
 from mse.io.style import COLOURS, PLAIN, add_legend, new_figure
 from mse.io.terminal import show
+from mse.sampling.design.result import KIND
 from mse.sampling.design.text import design_title
+from mse.sampling.results import require_result
 
 _COSTS = {
     "primary_units": ("unit_cost", "primary units"),
@@ -45,8 +46,7 @@ def plot_sampling_design(design: xr.Dataset) -> Figure:
     >>> figure.axes[1].get_ylabel()
     'CV of the catch (%)'
     """
-    if not isinstance(design, xr.Dataset) or "best_cv" not in design:
-        raise InputError("This is not a sampling design. Pass what mse.sampling_design returns.")
+    require_result(design, KIND)
     figure, grid = new_figure(design_title(design), (1, 3), (13, 4.2))
     spending, ages, budgets = grid[0]
     settings = json.loads(design.attrs["settings"])

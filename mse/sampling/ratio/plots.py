@@ -5,12 +5,13 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from mse.errors import InputError
 from mse.io.style import COLOURS, add_legend, new_figure
 from mse.sampling.catch.plots import draw_correlations
 from mse.sampling.catch.text import age_labels
 from mse.sampling.delta import Estimate
+from mse.sampling.ratio import half_year_cohorts, result
 from mse.sampling.ratio.text import cohorts_title, ratio_title
+from mse.sampling.results import require_result
 
 
 def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
@@ -39,8 +40,7 @@ def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
     >>> figure.axes[0].get_ylabel()
     'corrected catch (numbers)'
     """
-    if not isinstance(estimate, xr.Dataset) or "corrected" not in estimate:
-        raise InputError("This is not a ratio estimate. Pass what mse.ratio_estimate returns.")
+    require_result(estimate, result.KIND)
     title = ratio_title(estimate)
     if estimate["single_units"].any() or not estimate["sampled_units"].all():
         title += " (strata with one unit or none leave some variance out)"
@@ -94,8 +94,7 @@ def plot_half_year_cohorts(cohorts: xr.Dataset) -> Figure:
     >>> figure.axes[2].get_ylabel()
     'F (per year)'
     """
-    if not isinstance(cohorts, xr.Dataset) or "unreported" not in cohorts:
-        raise InputError("This is not a half-year cohort analysis. Pass what mse.half_year_cohorts returns.")
+    require_result(cohorts, half_year_cohorts.KIND)
     figure, grid = new_figure(cohorts_title(cohorts), (1, 3), (13, 4.2))
     ages, reported = cohorts["age"].values, cohorts["catch_numbers"].values
     removed = grid[0, 0]

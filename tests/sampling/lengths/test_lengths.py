@@ -205,7 +205,7 @@ def test_a_plus_class_takes_in_fish_above_linf():
         (CATCH, {"terminal_fz": 0.5}, "exactly one"),
         (CATCH, {"m": 0}, "m = 0 is out of range"),
         (CATCH, {"k": 1e-5}, "no fish lives"),
-        (xr.Dataset(), {}, "is not a catch-at-length or converted-lengths result"),
+        (xr.Dataset(), {}, r"is not a result of mse\.catch_at_length or mse\.convert_lengths"),
     ],
 )
 def test_bad_cohorts_are_refused(table, options, message):
