@@ -6,9 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from mse.io.style import COLOURS, add_legend, new_figure
-from mse.sampling.catch.plots import draw_correlations
-from mse.sampling.catch.text import age_labels
-from mse.sampling.delta import Estimate
+from mse.sampling.catch.plots import catch_figure
 from mse.sampling.ratio import half_year_cohorts, result
 from mse.sampling.ratio.text import cohorts_title, ratio_title
 from mse.sampling.results import require_result
@@ -44,25 +42,14 @@ def plot_ratio_estimate(estimate: xr.Dataset) -> Figure:
     title = ratio_title(estimate)
     if estimate["single_units"].any() or not estimate["sampled_units"].all():
         title += " (strata with one unit or none leave some variance out)"
-    figure, grid = new_figure(title, (1, 3), (13, 4.2))
-    numbers, errors, _ = grid[0]
-    catch = Estimate(estimate["corrected"].values, estimate["covariance"].values)
-    places = np.arange(len(catch.value))
-
-    numbers.bar(places, catch.value, color="0.75")
-    spread = numbers.vlines(places, np.maximum(catch.value - catch.sd, 0), catch.value + catch.sd, "black")
-    numbers.set_ylabel("corrected catch (numbers)")
-
+    figure, errors, entries = catch_figure(estimate, title, "corrected", "corrected catch (numbers)")
+    places = np.arange(estimate.sizes["age"])
     relative_bias = estimate["bias"] / estimate["catch_numbers"].where(estimate["catch_numbers"] > 0)
-    entries: list[tuple[Artist, str]] = [
-        (spread, "one standard error"),
+    entries += [
         (errors.bar(places, 100 * estimate["cv"].values, color=COLOURS[0])[0], "CV"),
         (errors.plot(places, 100 * relative_bias.values, "o", color=COLOURS[1])[0], "bias"),
     ]
     errors.set_ylabel("% of the catch")
-
-    ticks = slice(None, None, -(-len(places) // 16))
-    draw_correlations(figure, grid[0], catch, age_labels(estimate), ticks)
     add_legend(figure, entries, len(entries))
     return figure
 
