@@ -42,19 +42,14 @@ class Stage:
 
     @classmethod
     def ratio(
-        cls,
-        parent: np.ndarray,
-        size: np.ndarray,
-        total_size: np.ndarray,
-        total: np.ndarray | None = None,
-        repeats: np.ndarray | None = None,
+        cls, parent: np.ndarray, size: np.ndarray, total_size: np.ndarray, total: np.ndarray | None = None
     ) -> "Stage":
         """Raised by each parent's known size over that of its sampled units.
 
         The sampled fraction is of the `total` number of units if that is given, and else of the size.
         """
-        repeats = np.ones(len(parent)) if repeats is None else repeats
-        sampled_size = np.bincount(parent, repeats * size, len(total_size))
+        repeats = np.ones(len(parent))
+        sampled_size = np.bincount(parent, size, len(total_size))
         if total is None:
             fraction = quotient(sampled_size, total_size)
         else:
