@@ -3,8 +3,6 @@
 The steps run from the first age's open season to the last age's, with a closed season between each two.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mse.sampling.delta import Estimate
@@ -12,19 +10,13 @@ from mse.sampling.delta import Estimate
 STEP = 0.5
 
 
-@dataclass(frozen=True)
-class Cohorts:
-    """Removals, numbers and F in each half-year."""
-
-    removals: Estimate
-    n: Estimate
-    f: Estimate
-
-
 def analyse(
     catch: Estimate, raising: np.ndarray, summer_ratio: np.ndarray, m: float, terminal_f: float
-) -> Cohorts:
-    """The reported `catch` and its two factors are by age. The last catch must be above 0."""
+) -> tuple[Estimate, Estimate, Estimate]:
+    """Removals, numbers and F in each half-year.
+
+    The reported `catch` and its two factors are by age. The last catch must be above 0.
+    """
     ages = np.arange(len(catch.value))
     removed = np.zeros((2 * len(ages) - 1, len(ages)))
     removed[2 * ages, ages] = raising
@@ -44,4 +36,4 @@ def analyse(
     slope[:-1] = -np.diff(np.diag(1 / n.value), axis=0) / STEP
     # Rounding would leave a step without removals at -1e-16.
     f = np.maximum(-np.diff(np.log(n.value)) / STEP - m, 0) * (removals.value[:-1] > 0)
-    return Cohorts(removals, n, n.through(slope, np.append(f, terminal_f)))
+    return removals, n, n.through(slope, np.append(f, terminal_f))

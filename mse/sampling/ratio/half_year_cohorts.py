@@ -90,12 +90,12 @@ def half_year_cohorts(
         columns = {role: name for role, name in columns.items() if role not in FACTORS}
     read = read_catches(catches, columns, correlation, corrected)
     factors = read_factors(read, removals, of_removals, {"raising": raising, "summer_ratio": summer_ratio})
-    cohorts = analyse(read.estimate, factors["raising"], factors["summer_ratio"], m, terminal_f)
+    removed, n, f = analyse(read.estimate, factors["raising"], factors["summer_ratio"], m, terminal_f)
 
-    steps = np.arange(len(cohorts.n.value))
+    steps = np.arange(len(n.value))
     ages = read.ages[0] + checked("age_offset", age_offset) + STEP * steps
     reported = np.where(steps % 2, 0, read.estimate.value[steps // 2])
-    fish, unreported = read.units, cohorts.removals.value - reported
+    fish, unreported = read.units, removed.value - reported
     season = np.where(steps % 2, "summer", "winter")
     variables = {
         "age": Variable(_AGE, "year", "age at the start of the half-year").of(ages),
@@ -103,12 +103,9 @@ def half_year_cohorts(
         "season": Variable(_AGE, "1", "winter is open, summer closed").of(season),
         "catch_numbers": Variable(_AGE, fish, "reported catch").of(reported),
         "unreported": Variable(_AGE, fish, "removals beyond the reported catch").of(unreported),
+        **with_errors("removals", Variable(_AGE, fish, "all removals by fishing"), removed),
+        **with_errors("n", Variable(_AGE, fish, "numbers at the start of the half-year"), n),
+        **with_errors("f", Variable(_AGE, "1/year", "fishing mortality of all removals"), f),
     }
-    for name, variable, estimate in (
-        ("removals", Variable(_AGE, fish, "all removals by fishing"), cohorts.removals),
-        ("n", Variable(_AGE, fish, "numbers at the start of the half-year"), cohorts.n),
-        ("f", Variable(_AGE, "1/year", "fishing mortality of all removals"), cohorts.f),
-    ):
-        variables |= with_errors(name, variable, estimate)
     attrs = {"name": read.name, "m": m, "terminal_f": terminal_f, "columns": read.columns}
     return build_result(KIND, variables, attrs | {"notes": read.earlier_notes}, read.source, read.notes)
