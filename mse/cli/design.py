@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.bundle import locate
 from mse.cli.options import Columns, Out, Plots, option, parse_columns, passed_on
 from mse.cli.saving import Destinations
 
@@ -52,7 +51,5 @@ def design(
     first, *others = (
         load_function(name) if ".py:" in name else name for name in (objective, *(compare or ()))
     )
-    result = mse.sampling_design(
-        locate(str(table)), first, compare=others, columns=parse_columns(columns), **settings
-    )
+    result = mse.sampling_design(table, first, compare=others, columns=parse_columns(columns), **settings)
     files.save(result, design_text(result))

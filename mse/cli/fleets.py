@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.bundle import locate
 from mse.cli.options import Columns, Out, Plots, option, parse_columns, passed_on
 from mse.cli.saving import Destinations
 from mse.errors import InputError
@@ -45,10 +44,8 @@ def fishing_power(
     files = Destinations(KIND, out, plots, "mse:plot_fishing_power")
     if tuning_file and tuning_path(tuning_file) == files.path:
         raise InputError(f"--out and --tuning-file both name {out}. Give each a file of its own.")
-    powers = mse.fishing_power(
-        locate(str(table)), parse_columns(columns), reference=reference or None, **settings
-    )
+    powers = mse.fishing_power(table, parse_columns(columns), reference=reference or None, **settings)
     files.save(powers, fishing_power_text(powers))
-    if tuning_file:
-        mse.write_tuning_fleet(powers, locate(str(catch_at_age)), tuning_file)
+    if catch_at_age and tuning_file:
+        mse.write_tuning_fleet(powers, catch_at_age, tuning_file)
         print(f"Saved {tuning_file}. Assess with it: mse assess STOCK --fleets {tuning_file}")

@@ -85,7 +85,7 @@ def convert_lengths(
     result = mse.convert_lengths(
         locate(str(catch)),
         parse_columns(columns),
-        calibration=calibration and locate(str(calibration)),
+        calibration=calibration,
         calibration_columns=parse_pairs(
             "--calibration-column", calibration_column, "MEASURE=NAME", "total=Lt"
         ),

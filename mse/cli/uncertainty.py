@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Annotated
 
 import mse
-from mse.bundle import locate
 from mse.cli.options import (
     Assignments,
     Columns,
@@ -63,8 +62,8 @@ def propagate(
         method,
         parse_assignments(assignments),
         by=[one.strip() for names in by for one in names.split(",")] if by else None,
-        catch_covariance=covariance and locate(str(covariance)),
-        catch_sample=sample and locate(str(sample)),
+        catch_covariance=covariance,
+        catch_sample=sample,
         columns=parse_columns(columns),
     )
     files.save(result, uncertainty_text(result))
