@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,12 @@ from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import Finding, give
 from mse.io.columns import Table
-from mse.sampling.delta import Estimate
+from mse.io.netcdf import load_netcdf
+from mse.io.output import is_netcdf
+from mse.sampling.delta import Estimate, check_covariance
 from mse.variables import Labelled, Variable
+
+Input: TypeAlias = Table | xr.Dataset
 
 _FORMAT_VERSION = 1
 # Any other kind of result is named after the function that returns it.
@@ -77,10 +81,24 @@ def table_name(table: Table, default: str) -> str:
     return default if isinstance(table, pd.DataFrame) else locate(table).stem
 
 
-def require_catch_at_age(result: xr.Dataset, source: str, command: str) -> None:
+def opened(given: Input, *kinds: str) -> tuple[Input, str]:
+    """The table, or the loaded result, with its name for messages. `kinds` limits the results allowed."""
+    if isinstance(given, pd.DataFrame):
+        return given, "the table"
+    source = "the result" if isinstance(given, xr.Dataset) else str(given)
+    if not isinstance(given, xr.Dataset):
+        if not is_netcdf(path := locate(given)):
+            return given, source
+        given = load_netcdf(path)
+    return (require_result(given, *kinds, source=source) if kinds else given), source
+
+
+def catch_covariance(result: xr.Dataset, source: str, command: str) -> np.ndarray:
+    """The checked covariance of a result that must hold a catch at age."""
     shapes = {"catch_numbers": ("age",), "covariance": AGE_PAIR}
     if any(name not in result or result[name].dims != dims for name, dims in shapes.items()):
         raise InputError(f"{source} has no catch_numbers with a covariance. Give a result of {command}.")
+    return check_covariance(result["covariance"].sel(age_other=result["age"].values), source)
 
 
 def require_result(result: object, *kinds: str, source: str = "This") -> xr.Dataset:

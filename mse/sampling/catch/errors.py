@@ -18,15 +18,13 @@ from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import FILLED_IN, give
 from mse.io.columns import Table
-from mse.io.netcdf import load_netcdf
 from mse.io.numbers import is_number, parse_numbers
-from mse.io.output import is_netcdf
 from mse.io.text import Row, read_sheet
 from mse.sampling.catch.bootstrap import resample
 from mse.sampling.catch.reader import read_sample
 from mse.sampling.catch.sample import CatchSample
 from mse.sampling.delta import check_covariance, propagate
-from mse.sampling.results import require_catch_at_age
+from mse.sampling.results import catch_covariance, opened
 from mse.stock.formats.tables.labels import kind, parse_labels
 
 CovarianceSource: TypeAlias = xr.Dataset | str | os.PathLike[str] | np.ndarray | Sequence[Sequence[float]]
@@ -65,9 +63,7 @@ def relative_covariance(source: CovarianceSource, ages: ArrayLike, *, plus_group
     with ages along both edges, or nested lists with a row for each of `ages`.
     """
     ages = np.asarray(ages)
-    if isinstance(source, xr.Dataset):
-        return _from_estimate(source, ages, plus_group, "the catch at age")
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, xr.Dataset | str | os.PathLike):
         matrix = _checked(source, "the catch covariance")
         if len(matrix) != len(ages):
             raise InputError(
@@ -75,16 +71,18 @@ def relative_covariance(source: CovarianceSource, ages: ArrayLike, *, plus_group
                 f"Give a row and a column for each age from {ages[0]} to {ages[-1]}."
             )
         return matrix
-    path = locate(source)
-    if is_netcdf(path):
-        return _from_estimate(load_netcdf(path), ages, plus_group, str(path))
-    own, matrix = _read_matrix(path)
+    given, name = opened(source)
+    if isinstance(given, xr.Dataset):
+        covariance = catch_covariance(given, name, "catch-at-age")
+        own, catch = given["age"].values, given["catch_numbers"].values
+        return propagate(_relative(own, catch, ages, plus_group, name), covariance)
+    own, matrix = _read_matrix(locate(given))
     if plus_group and own.max() > ages[-1]:
         raise InputError(
-            f"{path} goes on to age {own.max()}, and relative errors cannot be added up into the stock's "
+            f"{name} goes on to age {own.max()}, and relative errors cannot be added up into the stock's "
             f"plus group. End the table at {ages[-1]}+."
         )
-    return propagate(_relative(own, np.ones(len(own)), ages, False, str(path)), matrix)
+    return propagate(_relative(own, np.ones(len(own)), ages, False, name), matrix)
 
 
 def _relative(
@@ -103,13 +101,6 @@ def _relative(
         )
     nearest = present[np.abs(ages[:, None] - ages[present]).argmin(axis=1)]
     return folding[nearest] / folded[nearest, None]
-
-
-def _from_estimate(estimate: xr.Dataset, ages: np.ndarray, plus_group: bool, source: str) -> np.ndarray:
-    require_catch_at_age(estimate, source, "catch-at-age")
-    own = estimate["age"].values
-    covariance = check_covariance(estimate["covariance"].sel(age_other=own), source)
-    return propagate(_relative(own, estimate["catch_numbers"].values, ages, plus_group, source), covariance)
 
 
 def _checked(matrix: ArrayLike, source: str) -> np.ndarray:

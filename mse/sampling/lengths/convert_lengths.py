@@ -21,14 +21,12 @@ from mse.sampling.lengths.results import (
     CELL,
     CONVERTED,
     SOURCE,
-    Input,
     catch_variables,
     cell_variables,
     length_axes,
     name_and_notes,
-    opened,
 )
-from mse.sampling.results import build_result, with_errors
+from mse.sampling.results import Input, build_result, opened, with_errors
 from mse.variables import Labelled, Variable
 
 _CELL_KEYS = ["measure", "length", "month"]

@@ -21,12 +21,10 @@ from mse.sampling.lengths.results import (
     CONVERTED,
     LENGTH,
     SOURCE,
-    Input,
     length_axes,
     name_and_notes,
-    opened,
 )
-from mse.sampling.results import build_result, with_errors
+from mse.sampling.results import Input, build_result, opened, with_errors
 from mse.variables import Variable
 
 # If M x the time in a class is above this, taking the catch at its midpoint is a poor approximation.

@@ -1,25 +1,19 @@
 """Labelled results of the length tools, and reading one back as the input of the next."""
 
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from mse.bundle import locate
-from mse.io.columns import Table
-from mse.io.netcdf import load_netcdf
-from mse.io.output import is_netcdf
 from mse.sampling.delta import Estimate
-from mse.sampling.results import require_result
+from mse.sampling.results import Input
 from mse.variables import Labelled, Variable
 
 CATCH, CONVERTED, COHORTS = "catch-at-length", "converted-lengths", "length-cohorts"
 LENGTH, PAIR, CELL = ("length",), ("length", "length_other"), ("cell",)
 SOURCE = Variable(("source",), "1", "source of error")
 BY_SOURCE = Variable(("source", *PAIR), "fish^2", "each source's part of it")
-
-Input: TypeAlias = Table | xr.Dataset
 
 
 def name_and_notes(given: Input) -> dict[str, str]:
@@ -52,15 +46,3 @@ def cell_variables(cells: pd.DataFrame, catch: Any, unit: str) -> dict[str, Labe
         "cell_month": Variable(CELL, "1", "month of capture; 0 if not given").of(cells["month"].values),
         "cell_catch": Variable(CELL, "fish", "catch by measure, length and month").of(catch),
     }
-
-
-def opened(given: Input, *kinds: str) -> tuple[Input, str]:
-    """The table, or the loaded result of one of the `kinds`, together with its name for messages."""
-    if isinstance(given, pd.DataFrame):
-        return given, "the table"
-    source = "the result" if isinstance(given, xr.Dataset) else str(given)
-    if not isinstance(given, xr.Dataset):
-        if not is_netcdf(path := locate(given)):
-            return given, source
-        given = load_netcdf(path)
-    return require_result(given, *kinds, source=source), source

@@ -1,6 +1,5 @@
 """The catches, their covariance and the unreported removals of a half-year cohort analysis."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,15 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import FILLED_IN, GUESSED, OUTSIDE_RANGE, Finding
 from mse.io.columns import Table, read_table, refuse_rows
-from mse.io.netcdf import load_netcdf
-from mse.io.output import is_netcdf
 from mse.sampling.checks import checked, read_ages, require_numbers
 from mse.sampling.delta import Estimate, check_covariance
-from mse.sampling.results import require_catch_at_age, table_name
+from mse.sampling.results import catch_covariance, opened, table_name
 
 # The lowest value of each factor. It is also the default, and adds no removals.
 FACTORS = {"raising": 1.0, "summer_ratio": 0.0}
@@ -40,9 +36,7 @@ class Catches:
 def read_catches(
     catches: xr.Dataset | Table, columns: Mapping[str, str], correlation: Table | None, corrected: bool
 ) -> Catches:
-    source = "the estimate"
-    if isinstance(catches, str | os.PathLike) and is_netcdf(path := locate(catches)):
-        source, catches = str(path), load_netcdf(path)
+    catches, source = opened(catches)
     if not isinstance(catches, xr.Dataset):
         return _from_table(catches, columns, correlation)
     if correlation is not None:
@@ -81,7 +75,7 @@ def read_factors(
 
 
 def _from_result(result: xr.Dataset, source: str, corrected: bool) -> Catches:
-    require_catch_at_age(result, source, "ratio-estimate")
+    covariance = catch_covariance(result, source, "ratio-estimate")
     name = "corrected" if corrected and "corrected" in result else "catch_numbers"
     own, values = result["age"].values, result[name].values
     if (bad := ~(np.isfinite(values) & (values >= 0))).any():
@@ -92,7 +86,6 @@ def _from_result(result: xr.Dataset, source: str, corrected: bool) -> Catches:
     if values[own.argmax()] == 0:
         raise InputError(f"{source} has no catch at its last age, {own.max()}. Leave that age out.")
     ages = np.arange(own.min(), own.max() + 1)
-    covariance = check_covariance(result["covariance"].sel(age_other=own), source)
     estimate = Estimate(values, covariance).through(1.0 * (ages[:, None] == own))
     notes = []
     if lacking := np.setdiff1d(ages, own).tolist():
