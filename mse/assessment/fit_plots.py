@@ -1,16 +1,20 @@
 """Figures of an assessment's history and of how well it fits."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from mse.assessment.variables import RATIOS
 from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
 
-_LABELS = {"catch": "Catch, tonnes", "ssb": "SSB, tonnes"}
+AT_MSY: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
+_LABELS = {"catch": "Catch, tonnes", "ssb": "SSB, tonnes"} | RATIOS
 # The area of a residual's circle, in square points per unit of log.
 _AREA = 60.0
 _RETROSPECTIVE_YEARS = 20
@@ -25,6 +29,20 @@ def label(assessment: xr.Dataset, quantity: str) -> str:
     if quantity == "recruits":
         return f"Recruits at age {assessment['age'].values[0]}, thousands"
     return _LABELS[quantity]
+
+
+def finish_series(axes: Axes, assessment: xr.Dataset, quantity: str, colour: str = COLOURS[0]) -> None:
+    """Finish a panel of one quantity by year. It gets the 95% interval, if the assessment has one."""
+    if quantity in RATIOS:
+        axes.axhline(1, **AT_MSY)
+    # An interval that is nearly endless must not flatten the estimates.
+    top = 4 * axes.dataLim.y1
+    if f"{quantity}_lower" in assessment:
+        ends = (assessment[f"{quantity}_{end}"].clip(max=top) for end in ("lower", "upper"))
+        axes.fill_between(assessment["year"], *ends, color=colour, alpha=0.2, linewidth=0)
+    finish(axes, "Year", label(assessment, quantity))
+    if axes.get_ylim()[1] > top > 0:
+        axes.set_ylim(top=top)
 
 
 def summary(assessment: xr.Dataset, title: str) -> Figure:

@@ -6,6 +6,7 @@ _YEAR, _PEEL, _YEAR_CLASS = ("year",), ("peel", "year"), ("recruit_year",)
 _CURVE, _POINT, _OPTION = ("curve_f",), ("reference_point",), ("option",)
 _PREDICTOR = (*_YEAR_CLASS, "predictor")
 
+RATIOS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 ASSESSED = {
     "ssb": Variable(_YEAR, "tonnes", "spawning-stock biomass"),
     "biomass": Variable(_YEAR, "tonnes", "stock biomass on 1 January"),

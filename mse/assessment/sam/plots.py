@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mse.assessment.fit_plots import label
+from mse.assessment.fit_plots import finish_series
 from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
 
 
@@ -17,17 +17,12 @@ def summary(fit: xr.Dataset, title: str) -> Figure:
     figure, grid = new_figure(title, (2, 2), (10, 6.8))
     years = fit["year"].values
     for axes, quantity in zip(grid.flat, ("catch", "recruits", "fbar", "ssb"), strict=True):
-        estimate, lower, upper = (fit[quantity + suffix].values for suffix in ("", "_lower", "_upper"))
-        (line,) = axes.plot(years, estimate, color=COLOURS[0])
-        # An interval that is nearly endless must not flatten the estimates.
-        top = 4 * np.nanmax(estimate)
-        band = axes.fill_between(years, lower, upper.clip(max=top), color=COLOURS[0], alpha=0.2, linewidth=0)
+        (line,) = axes.plot(years, fit[quantity].values, color=COLOURS[0])
         if quantity == "catch":
             (points,) = axes.plot(years, fit["observed_catch"].values, "x", color="black", markersize=4)
-        finish(axes, "Year", label(fit, quantity))
-        if (upper > top).any():
-            axes.set_ylim(top=top)
-    add_legend(figure, [(line, "estimate"), (band, "95% interval"), (points, "reported catch")], 3)
+        finish_series(axes, fit, quantity)
+    entries = [(line, "estimate"), (axes.collections[0], "95% interval"), (points, "reported catch")]
+    add_legend(figure, entries, 3)
     return figure
 
 

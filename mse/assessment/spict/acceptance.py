@@ -11,8 +11,8 @@ from mse.assessment.spict import checks
 from mse.assessment.spict.fit import SAME_OPTIMUM, SpictFit
 from mse.assessment.spict.inputs import CATCH, Grid
 from mse.assessment.spict.production import MOST_FMSY, msy_points, peak_share
+from mse.assessment.variables import RATIOS
 
-RATIOS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 RESIDUAL_TESTS = ("bias", "autocorrelation", "non-normality")
 _LEVEL, _LAGS, _MOST_RHO = 0.05, 4, 0.2
 

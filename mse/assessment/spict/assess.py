@@ -18,6 +18,7 @@ from mse.assessment.spict.inputs import CATCH, Grid, Source, on_grid, read_sourc
 from mse.assessment.spict.production import msy_points
 from mse.assessment.spict.settings import Fractiles, SpictSettings
 from mse.assessment.spict.variables import SPICT
+from mse.assessment.variables import RATIOS
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, FAILED_FIT, PASSED_OVER
 from mse.needs import Need, Needs, warn_of_ignored
@@ -169,7 +170,7 @@ def _diagnostics(found: SpictFit, grid: Grid, options: SpictAssessSettings) -> x
     result, rows = xr.Dataset(), grid.observations
     years_seen = min(part.year.nunique() for _, part in rows.groupby(rows["name"] == CATCH))
     if (peels := min(options.peels, years_seen - FEWEST_VALUES)) > 0:
-        ratios = dict(zip(acceptance.RATIOS, found.retrospective(peels), strict=True))
+        ratios = dict(zip(RATIOS, found.retrospective(peels), strict=True))
         if found.model.config.first_step:
             for series in ratios.values():
                 series[:, 0] = np.nan

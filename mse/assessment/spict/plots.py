@@ -7,8 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.assessment.spict.acceptance import RATIOS
+from mse.assessment.fit_plots import AT_MSY, finish_series
 from mse.assessment.spict.production import growth
+from mse.assessment.variables import RATIOS
 from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
 
 
@@ -16,33 +17,23 @@ def summary(fit: xr.Dataset, title: str) -> Figure:
     figure, grid = new_figure(title, (2, 2), (10, 6.8))
     biomass, fishing, catch, kobe = grid.flat
     for axes, name in zip((biomass, fishing), RATIOS, strict=True):
-        _ratio(axes, fit, name)
+        axes.plot(fit["year"], fit[name], color=COLOURS[0])
+        finish_series(axes, fit, name)
     own = fit.isel(observation=fit["observed_series"].values == "catch")
     (line,) = catch.plot(own["observed_time"], own["predicted"], color=COLOURS[0])
     (points,) = catch.plot(own["observed_time"], own["observed"], "x", color="black", markersize=4)
     (advice,) = catch.plot(fit["advice_year"], fit["yearly_advice"], "o", color=COLOURS[1])
-    level = catch.axhline(float(fit["msy"]), color="0.4", linestyle="--", linewidth=1)
+    level = catch.axhline(float(fit["msy"]), **AT_MSY)
     finish(catch, "Year", "Catch")
     b, f = (fit[name].values for name in RATIOS)
     kobe.plot(b, f, ".-", color=COLOURS[0], linewidth=1)
     kobe.annotate(str(fit["year"].values[-1]), (b[-1], f[-1]), (4, 4), textcoords="offset points")
-    for reference in (kobe.axhline, kobe.axvline):
-        reference(1, color="0.4", linestyle="--", linewidth=1)
+    kobe.axhline(1, **AT_MSY)
+    kobe.axvline(1, **AT_MSY)
     finish(kobe, *RATIOS.values())
     entries = [(line, "estimate"), (biomass.collections[0], "95% interval"), (points, "reported catch")]
     add_legend(figure, [*entries, (advice, "advice"), (level, "at MSY")], 5)
     return figure
-
-
-def _ratio(axes: Axes, fit: xr.Dataset, name: str) -> None:
-    years, top = fit["year"].values, max(2.0, 3 * float(fit[name].max()))
-    axes.plot(years, fit[name], color=COLOURS[0])
-    # An interval that is nearly endless must not flatten the estimates.
-    upper = fit[f"{name}_upper"].clip(max=top)
-    axes.fill_between(years, fit[f"{name}_lower"], upper, color=COLOURS[0], alpha=0.2, linewidth=0)
-    axes.axhline(1, color="0.4", linestyle="--", linewidth=1)
-    finish(axes, "Year", RATIOS[name])
-    axes.set_ylim(top=min(axes.get_ylim()[1], top))
 
 
 def _by_series(fit: xr.Dataset, title: str) -> tuple[Figure, Iterator[tuple[Axes, xr.Dataset]]]:
@@ -81,7 +72,8 @@ def retrospective(fit: xr.Dataset, title: str) -> Figure:
     for axes, name in zip(grid.flat, RATIOS, strict=True):
         for series, colour in zip(fit[f"retro_{name}"].values, colours(fit.sizes["peel"]), strict=True):
             axes.plot(fit["year"], series, color=colour, linewidth=1)
-        _ratio(axes, fit, name)
+        axes.plot(fit["year"], fit[name], color=COLOURS[0])
+        finish_series(axes, fit, name)
         axes.set_title(f"Mohn's rho {float(fit['mohns_rho'].sel(quantity=name)):+.2f}", fontsize=9)
     return figure
 

@@ -19,6 +19,7 @@ from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.inputs import on_grid, read_source
 from mse.assessment.spict.production import growth
 from mse.assessment.spict.settings import Fractiles
+from mse.assessment.variables import RATIOS
 from mse.bundle import locate
 from mse.cli.main import app
 from shared_files import shared
@@ -212,7 +213,7 @@ def test_noise_is_named_and_an_impossible_fmsy_is_not_accepted():
 def test_a_peel_that_does_not_converge_fails_the_retrospective_check(table):
     fit = assess(table, peels=2)
     fit["mohns_rho"][:] = 0
-    for name in acceptance.RATIOS:
+    for name in RATIOS:
         fit[f"retro_{name}"][:] = fit[name].values
     assert acceptance._retrospective(fit).passed
     fit["retro_b_over_bmsy"][2] = np.nan
