@@ -103,20 +103,32 @@ def _circle(residual: float) -> Line2D:
     return Line2D([], [], linestyle="", marker="o", markersize=size, color=colour, markerfacecolor=face)
 
 
-def retrospective(assessment: xr.Dataset, title: str) -> Figure:
-    figure, grid = new_figure(f"{title}: retrospective analysis", (3, 1), (8, 9))
-    peels = assessment.sizes["peel"]
-    recent = assessment.isel(year=slice(-_RETROSPECTIVE_YEARS - peels, None))
-    years = recent["year"].values
-    for axes, quantity in zip(grid.flat, assessment["quantity"].values, strict=True):
-        for peel, colour in enumerate(["black", *colours(peels - 1)]):
-            series = recent[f"retro_{quantity}"].sel(peel=peel).values
+def beside_refits(assessment: xr.Dataset, title: str, prefix: str, names: list[str]) -> Figure:
+    """The fit to all data in black, and fits to less data. Their variables begin with `prefix`."""
+    years, quantities = assessment["year"].values, assessment["quantity"].values
+    if f"{quantities[0]}_lower" in assessment:
+        title += ", and the 95% interval with all data"
+    figure, grid = new_figure(title, (len(quantities), 1), (8, 3 * len(quantities)))
+    for axes, quantity in zip(grid.flat, quantities, strict=True):
+        axes.plot(years, assessment[quantity].values, color="black", zorder=3)
+        for series, colour in zip(
+            assessment[f"{prefix}_{quantity}"].values, colours(len(names)), strict=True
+        ):
             last = np.flatnonzero(np.isfinite(series))[-1:].tolist()
-            axes.plot(years, series, "o-", color=colour, markevery=last, markersize=4, zorder=3 - bool(peel))
-        rho = float(assessment["mohns_rho"].sel(quantity=quantity))
+            axes.plot(years, series, "o-", color=colour, markevery=last, markersize=4)
+        finish_series(axes, assessment, quantity, "0.4")
+    faults = assessment.get(f"{prefix}_faults", [""] * len(names))
+    names = [f"{name} (has a fault)" if fault else name for name, fault in zip(names, faults, strict=True)]
+    entries = list(zip(grid[0, 0].lines, ["all data", *names], strict=False))
+    add_legend(figure, entries, 2 if any(len(name) > 10 for name in names) else 6)
+    return figure
+
+
+def retrospective(assessment: xr.Dataset, title: str) -> Figure:
+    shown = _RETROSPECTIVE_YEARS + assessment.sizes["peel"]
+    recent = assessment.isel(year=slice(-shown, None), peel=slice(1, None))
+    ends = [f"to {recent['year'].values[-1] - peel}" for peel in recent["peel"].values]
+    figure = beside_refits(recent, f"{title}: retrospective analysis", "retro", ends)
+    for axes, rho in zip(figure.axes, assessment["mohns_rho"].values, strict=True):
         axes.set_title(f"Mohn's rho {rho:+.3f}" if np.isfinite(rho) else "No peels", fontsize=9, loc="right")
-        finish(axes, "Year", label(assessment, quantity))
-    faults = assessment["retro_faults"].values if "retro_faults" in assessment else [""] * peels
-    ends = [f"to {years[-1] - peel}{' (has a fault)' * bool(faults[peel])}" for peel in range(peels)]
-    add_legend(figure, list(zip(grid[0, 0].lines, ends, strict=True)), min(peels, 3 if any(faults) else 6))
     return figure

@@ -28,14 +28,14 @@ def _kinds(assessment: xr.Dataset) -> _Kinds:
         from mse.assessment.spict.plots import KINDS
 
         return dict(KINDS)
-    from mse.assessment.sam import diagnostics_plots, plots
+    from mse.assessment.sam import plots
 
     return {kind: pair for kind, pair in _KINDS.items() if kind != "recruitment"} | {
         "summary": (plots.summary, "ssb"),
         "f-at-age": (plots.f_at_age, "fishing_mortality"),
         "predictions": (plots.predictions, "predicted_catch"),
-        "leave-one-out": (diagnostics_plots.leave_one_out, "leave_out_ssb"),
-        "forecast": (diagnostics_plots.forecast, "forecast_ssb"),
+        "leave-one-out": (plots.leave_one_out, "leave_out_ssb"),
+        "forecast": (plots.forecast, "forecast_ssb"),
     }
 
 

@@ -1,4 +1,4 @@
-"""Figures of SAM's estimates, and of its predictions beside the observations."""
+"""The figures that only a fit of SAM has."""
 
 import textwrap
 from collections.abc import Iterator
@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mse.assessment.fit_plots import finish_series
+from mse.assessment.fit_plots import beside_refits, finish_series, label
 from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
+
+_HISTORY = 15
 
 
 def summary(fit: xr.Dataset, title: str) -> Figure:
@@ -71,6 +73,33 @@ def _observed_and_predicted(fit: xr.Dataset) -> Iterator[tuple[str, str, xr.Data
             yield name, "Index", own["fleet_catch"] / effort, own["predicted_index"]
         else:
             yield name, "Index without ages", own["fleet_biomass"] / effort, own["predicted_biomass_index"]
+
+
+def leave_one_out(fit: xr.Dataset, title: str) -> Figure:
+    names = [f"without {textwrap.shorten(name, 40, placeholder='...')}" for name in fit["left_out"].values]
+    return beside_refits(fit, f"{title}: without each survey", "leave_out", names)
+
+
+def forecast(fit: xr.Dataset, title: str) -> Figure:
+    """No fishing, the base year's F, and the options that the user asked for."""
+    has_intervals = "forecast_ssb_lower" in fit
+    kind = "forecast, with 95% intervals" if has_intervals else "deterministic forecast"
+    figure, grid = new_figure(f"{title}: {kind}", (2, 2), (10, 7))
+    years, history = fit["forecast_year"].values, fit.isel(year=slice(-_HISTORY, None))
+    names = [
+        name for name in fit["option"].values if name in ("no fishing", f"F of {years[0]}") or "=" in name
+    ]
+    for axes, quantity in zip(grid.flat, ("catch", "recruits", "fbar", "ssb"), strict=True):
+        axes.plot(history["year"].values, history[quantity].values, color="black")
+        for name, colour in zip(names, colours(len(names)), strict=True):
+            path = fit.sel(option=name)
+            axes.plot(years, path[f"forecast_{quantity}"].values, ".-", color=colour)
+            if has_intervals:
+                ends = (path[f"forecast_{quantity}_{end}"].values for end in ("lower", "upper"))
+                axes.fill_between(years, *ends, color=colour, alpha=0.15, linewidth=0)
+        finish(axes, "Year", label(fit, quantity))
+    add_legend(figure, list(zip(grid[0, 0].lines, ["estimated", *names], strict=True)), 5)
+    return figure
 
 
 def _age_legend(figure: Figure, fit: xr.Dataset) -> None:

@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.assessment.fit_plots import AT_MSY, finish_series
+from mse.assessment.fit_plots import AT_MSY, finish_series, retrospective
 from mse.assessment.spict.production import growth
 from mse.assessment.variables import RATIOS
-from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
+from mse.io.style import COLOURS, PLAIN, add_legend, finish, new_figure
 
 
 def summary(fit: xr.Dataset, title: str) -> Figure:
@@ -64,17 +64,6 @@ def residuals(fit: xr.Dataset, title: str) -> Figure:
         axes.vlines(own["observed_time"], 0, own["residuals"], color=COLOURS[0])
         axes.plot(own["observed_time"], own["residuals"], ".", color=COLOURS[0])
         axes.set(xlabel="Year", ylabel="Standardised residual")
-    return figure
-
-
-def retrospective(fit: xr.Dataset, title: str) -> Figure:
-    figure, grid = new_figure(f"{title}: without the last years", (1, 2), (10, 4))
-    for axes, name in zip(grid.flat, RATIOS, strict=True):
-        for series, colour in zip(fit[f"retro_{name}"].values, colours(fit.sizes["peel"]), strict=True):
-            axes.plot(fit["year"], series, color=colour, linewidth=1)
-        axes.plot(fit["year"], fit[name], color=COLOURS[0])
-        finish_series(axes, fit, name)
-        axes.set_title(f"Mohn's rho {float(fit['mohns_rho'].sel(quantity=name)):+.2f}", fontsize=9)
     return figure
 
 
