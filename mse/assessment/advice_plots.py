@@ -99,7 +99,8 @@ def catch_options(assessment: xr.Dataset, title: str) -> Figure:
                 assessment[f"forecast_{quantity}_{end}"].sel(forecast_year=when) for end in ("lower", "upper")
             )
             interval = axes.hlines(rows, *ends, color="0.2", linewidth=1)
-            entries += [(interval, "95% interval")] * (axes is right)
+            if axes is right:
+                entries.append((interval, "95% interval"))
         axes.set_xlabel(f"{name} in {when}, tonnes")
         axes.locator_params(axis="x", nbins=5)
         axes.xaxis.set_major_formatter("{x:,.12g}")

@@ -54,6 +54,23 @@ def summary(assessment: xr.Dataset, title: str) -> Figure:
     return figure
 
 
+def panels_by_series(title: str, names: list[str], columns: int, width: float, height: float) -> Figure:
+    """A figure with one panel for each name, with the years along it. `height` is that of a row."""
+    rows = -(-len(names) // columns)
+    figure, grid = new_figure(title, (rows, columns), (width, 1 + rows * height))
+    for axes in grid.flat[len(names) :]:
+        axes.remove()
+    for axes, name in zip(figure.axes, names, strict=True):
+        axes.set_title(textwrap.fill(name, 50, max_lines=2), fontsize=9, **PLAIN)
+        axes.set_xlabel("Year")
+        axes.xaxis.set_major_locator(_whole_numbers())
+    return figure
+
+
+def _whole_numbers() -> MaxNLocator:
+    return MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+
+
 def _residual_panels(assessment: xr.Dataset) -> list[tuple[str, xr.DataArray]]:
     """Each fleet's name and its residuals. SAM's first year is left out: no earlier data predict it."""
     panels = [(str(table["fleet"].item()), table) for table in assessment["residuals"]]
@@ -70,29 +87,20 @@ def _residual_panels(assessment: xr.Dataset) -> list[tuple[str, xr.DataArray]]:
 def residuals(assessment: xr.Dataset, title: str) -> Figure:
     panels = _residual_panels(assessment)
     kind, unit = ("one-step-ahead", 3.0) if "catch_residuals" in assessment else ("log catchability", 1.0)
-    count = len(panels)
-    columns = 1 if count < 3 else 2 if count < 7 else 3
-    rows = -(-count // columns)
+    columns = 1 if len(panels) < 3 else 2 if len(panels) < 7 else 3
     height = 1.2 + 0.16 * np.clip(max((table.count("year") > 0).sum().item() for _, table in panels), 6, 20)
-    figure, grid = new_figure(
-        f"{title}: {kind} residuals",
-        (rows, columns),
-        (max(8.0, 4.6 * columns), 1 + rows * height),
-    )
-    for axes, (fleet, table) in zip(grid.flat, panels, strict=False):
+    names = [name for name, _ in panels]
+    figure = panels_by_series(f"{title}: {kind} residuals", names, columns, max(8.0, 4.6 * columns), height)
+    for axes, (fleet, table) in zip(figure.axes, panels, strict=True):
         points = table.to_series().dropna() / unit
         year, age = (points.index.get_level_values(dim) for dim in ("year", "age"))
         colour = np.where(points > 0, COLOURS[0], "white")
         edge = np.where(points > 0, COLOURS[0], COLOURS[1])
         axes.scatter(year, age, _AREA * points.abs(), facecolors=colour, edgecolors=edge, alpha=0.75)
-        axes.set_title(textwrap.fill(fleet, 50, max_lines=2), fontsize=9, **PLAIN)
-        axes.set(xlabel="Year", ylabel="Age, years", ylim=(age.min() - 0.7, age.max() + 0.7))
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.set(ylabel="Age, years", ylim=(age.min() - 0.7, age.max() + 0.7))
+        axes.yaxis.set_major_locator(_whole_numbers())
         if fleet.endswith(_NO_AGES):
             axes.set(ylabel="", yticks=[])
-    for axes in grid.flat[count:]:
-        axes.remove()
     add_legend(figure, [(_circle(size), f"{size * unit:+g}") for size in (-1, -0.25, 0.25, 1)], 4)
     return figure
 

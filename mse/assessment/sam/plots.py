@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
-from mse.assessment.fit_plots import beside_refits, finish_series, label
-from mse.io.style import COLOURS, PLAIN, add_legend, colours, finish, new_figure
+from mse.assessment.fit_plots import beside_refits, finish_series, label, panels_by_series
+from mse.io.style import COLOURS, add_legend, colours, finish, new_figure
 
 _HISTORY = 15
 
@@ -42,23 +41,16 @@ def f_at_age(fit: xr.Dataset, title: str) -> Figure:
 
 def predictions(fit: xr.Dataset, title: str) -> Figure:
     panels = list(_observed_and_predicted(fit))
-    columns = 1 if len(panels) < 3 else 2
-    rows = -(-len(panels) // columns)
-    figure, grid = new_figure(
-        f"{title}: observations (points) and predictions (lines)", (rows, columns), (12, 1 + 3.6 * rows)
-    )
+    title = f"{title}: observations (points) and predictions (lines)"
+    figure = panels_by_series(title, [name for name, *_ in panels], 1 if len(panels) < 3 else 2, 12, 3.6)
     years = fit["year"].values
-    for axes, (name, unit, observed, predicted) in zip(grid.flat, panels, strict=False):
+    for axes, (_, unit, observed, predicted) in zip(figure.axes, panels, strict=True):
         shades = colours(fit.sizes["age"]) if "age" in observed.dims else ["0.3"]
         points, lines = (table.values.reshape(len(years), -1).T for table in (observed, predicted))
         for seen, expected, colour in zip(points, lines, shades, strict=True):
             axes.plot(years, np.where(seen > 0, seen, np.nan), ".", color=colour, markersize=4)
             axes.plot(years, expected, color=colour, linewidth=1)
-        axes.set(xlabel="Year", ylabel=unit, yscale="log" if "age" in observed.dims else "linear")
-        axes.set_title(textwrap.fill(name, 60, max_lines=2), fontsize=9, **PLAIN)
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    for axes in grid.flat[len(panels) :]:
-        axes.remove()
+        axes.set(ylabel=unit, yscale="log" if "age" in observed.dims else "linear")
     _age_legend(figure, fit)
     return figure
 

@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.assessment.fit_plots import AT_MSY, finish_series, retrospective
+from mse.assessment.fit_plots import AT_MSY, finish_series, panels_by_series, retrospective
 from mse.assessment.spict.production import growth
 from mse.assessment.variables import RATIOS
-from mse.io.style import COLOURS, PLAIN, add_legend, finish, new_figure
+from mse.io.style import COLOURS, add_legend, finish, new_figure
 
 
 def summary(fit: xr.Dataset, title: str) -> Figure:
@@ -19,7 +19,7 @@ def summary(fit: xr.Dataset, title: str) -> Figure:
     for axes, name in zip((biomass, fishing), RATIOS, strict=True):
         axes.plot(fit["year"], fit[name], color=COLOURS[0])
         finish_series(axes, fit, name)
-    own = fit.isel(observation=fit["observed_series"].values == "catch")
+    own = _observations(fit, "catch")
     (line,) = catch.plot(own["observed_time"], own["predicted"], color=COLOURS[0])
     (points,) = catch.plot(own["observed_time"], own["observed"], "x", color="black", markersize=4)
     (advice,) = catch.plot(fit["advice_year"], fit["yearly_advice"], "o", color=COLOURS[1])
@@ -36,16 +36,14 @@ def summary(fit: xr.Dataset, title: str) -> Figure:
     return figure
 
 
+def _observations(fit: xr.Dataset, series: str) -> xr.Dataset:
+    return fit.isel(observation=fit["observed_series"].values == series)
+
+
 def _by_series(fit: xr.Dataset, title: str) -> tuple[Figure, Iterator[tuple[Axes, xr.Dataset]]]:
-    names = fit["series"].values
-    rows = -(-len(names) // 2)
-    figure, grid = new_figure(title, (rows, 2), (10, 0.8 + 2.8 * rows))
-    for axes in grid.flat[len(names) :]:
-        axes.remove()
-    for axes, name in zip(grid.flat, names, strict=False):
-        axes.set_title(name, fontsize=9, **PLAIN)
-    parts = (fit.isel(observation=fit["observed_series"].values == name) for name in names)
-    return figure, zip(grid.flat, parts, strict=False)
+    names = fit["series"].values.tolist()
+    figure = panels_by_series(title, names, 2, 10, 2.8)
+    return figure, zip(figure.axes, (_observations(fit, name) for name in names), strict=True)
 
 
 def predictions(fit: xr.Dataset, title: str) -> Figure:
@@ -63,7 +61,7 @@ def residuals(fit: xr.Dataset, title: str) -> Figure:
         axes.axhspan(-2, 2, color="0.94", zorder=0)
         axes.vlines(own["observed_time"], 0, own["residuals"], color=COLOURS[0])
         axes.plot(own["observed_time"], own["residuals"], ".", color=COLOURS[0])
-        axes.set(xlabel="Year", ylabel="Standardised residual")
+        axes.set(ylabel="Standardised residual")
     return figure
 
 
@@ -72,7 +70,7 @@ def production(fit: xr.Dataset, title: str) -> Figure:
     (axes,), (m, k, n) = grid.flat, fit["parameters"].values[:3]
     b = k + np.log(np.linspace(0.002, 1, 200))
     (curve,) = axes.plot(np.exp(b), np.exp(b) * growth(np, m, k, n, -np.inf)(b), color=COLOURS[0])
-    own = fit.isel(observation=fit["observed_series"].values == "catch")
+    own = _observations(fit, "catch")
     middle = np.interp(own["observed_time"] + 0.5, fit["year"], fit["biomass"])
     (path,) = axes.plot(middle, own["observed"], ".-", color="0.3", linewidth=0.7)
     finish(axes, "Exploitable biomass", "Production and catch, per year")
