@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from mse.assessment.data import Data
 from mse.assessment.forecast import AgeForecast, Forecast, ForecastSettings
 from mse.assessment.settings import SAM
 from mse.assessment.variables import ASSESSED
@@ -19,7 +20,6 @@ from mse.variables import labelled
 Percent = Annotated[float, Field(gt=0, lt=100)]
 
 
-_YEAR_BETWEEN = Need("a lag of 2 or more", lambda own, case: own.lag > 1 or SAM.met(own, case))
 _RANDOM = Need("deterministic = false", lambda own, _: not own.deterministic)
 _CATCH_TARGET = Need(
     "intermediate_catch or catch_options",
@@ -33,16 +33,13 @@ class AdviceSettings(ForecastSettings):
     lag: Annotated[int, Field(ge=1, le=5)] = 1
     """Years from the last data to the TAC year. The years between are fished at the status quo F,
     which for SAM is the F of its base year."""
-    intermediate_catch: Annotated[NonNegative | None, _YEAR_BETWEEN] = None
+    intermediate_catch: NonNegative | None = None
     """The catch in the year after the last catches, in tonnes, if that is before the TAC year. By default
     that year is fished at the status quo F."""
     f_options: list[NonNegative] = Field(default_factory=list)
     """More catch options, each given as a mean F, per year."""
     catch_options: list[NonNegative] = Field(default_factory=list)
     """More catch options, each given as a catch in tonnes."""
-
-
-class StochasticAdviceSettings(AdviceSettings):
     draws: Annotated[int, Field(ge=100, le=100_000), SAM, _RANDOM] = 1000
     """SAM: the number of random stocks in the forecast."""
     seed: Annotated[int, Field(ge=0), SAM, _RANDOM] = 1
@@ -67,6 +64,14 @@ class StochasticAdviceSettings(AdviceSettings):
     """SAM: more catch options, each given as the SSB in the year after the TAC year, in tonnes."""
     blim: Annotated[Positive | None, SAM, _RANDOM] = None
     """SAM: each catch option gives the probability that the next year's SSB is below this, in tonnes."""
+
+
+def check_intermediate_catch(data: Data, settings: AdviceSettings) -> None:
+    tac_year = data.years[-1] + settings.lag
+    if settings.intermediate_catch is not None and data.to_last_catch().years[-1] + 1 == tac_year:
+        raise InputError(
+            "intermediate_catch needs a year between the catches and the TAC. Set lag = 2, or leave it out."
+        )
 
 
 def reference_points(curves: PerRecruit, status_quo: float, settings: AdviceSettings) -> xr.Dataset:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.assessment.advice import StochasticAdviceSettings, catch_options, reference_points
+from mse.assessment.advice import AdviceSettings, catch_options, check_intermediate_catch, reference_points
 from mse.assessment.case import Case, CaseSettings, load_case, stock_tables, warn_of_endless_life, whole_stock
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
@@ -35,7 +35,7 @@ from mse.variables import labelled
 _TUNED = Need("a tuned method", lambda own, case: not (VPA.met(own, case) and own.peels))
 
 
-class AssessSettings(CaseSettings, StochasticAdviceSettings, SamSettings):
+class AssessSettings(CaseSettings, AdviceSettings, SamSettings):
     inherited_needs: ClassVar[Needs] = {key: [SAM] for key in SamSettings.model_fields}
 
     method: Literal["xsa", "laurec-shepherd", "vpa", "sam", "spict"] = "xsa"  # type: ignore[assignment]
@@ -104,7 +104,6 @@ def assess(
 
         return assess_spict(stock, stated)
     given = validated(AssessSettings, stated)
-    _refuse_unused(given)
     result, case = (_by_sam if given.method == "sam" else _by_vpa)(stock, given)
     structure = case.data.structure
     return result.assign_attrs(
@@ -169,6 +168,7 @@ def _by_vpa(
 ) -> tuple[xr.Dataset, Case[AssessSettings]]:
     options, as_read, result, data, _ = case = load_case(stock, given)
     warn_of_ignored(given, case)
+    check_intermediate_catch(data, options)
     structure = data.structure
     if options.method == "vpa":
         estimate, diagnostics = untuned_vpa(result, data, options, options), xr.Dataset()
@@ -192,14 +192,6 @@ def _by_vpa(
     result.update(labelled(VARIABLES | ASSESSED, {name: values[..., 0] for name, values in found.items()}))
     advice = _advice(standardise(as_read, options), result, data, estimate, options)
     return standard_form(result).merge(advice), case
-
-
-def _refuse_unused(given: AssessSettings) -> None:
-    """Raise InputError for a setting that would have no effect."""
-    if given.intermediate_catch is not None and given.lag == 1 and given.method != "sam":
-        raise InputError(
-            "intermediate_catch needs a year between the data and the TAC. Set lag = 2, or leave it out."
-        )
 
 
 def _diagnostics(tuning: TunedAssessment, data: Data, estimate: Estimate) -> xr.Dataset:

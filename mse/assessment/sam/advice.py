@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
-from mse.assessment.advice import StochasticAdviceSettings, f_for_catch, f_of_options
+from mse.assessment.advice import AdviceSettings, check_intermediate_catch, f_for_catch, f_of_options
 from mse.assessment.data import Data
 from mse.assessment.forecast import MAX_FBAR
 from mse.assessment.sam.forecast import RandomNumbers, StochasticForecast, base_year_forecast, median
@@ -33,9 +33,7 @@ _Option = tuple[StochasticForecast, float]
 """A year's forecast, and the median mean F at which it is fished."""
 
 
-def sam_advice(
-    fit: SamFit, stock: xr.Dataset, points: xr.DataArray, settings: StochasticAdviceSettings
-) -> xr.Dataset:
+def sam_advice(fit: SamFit, stock: xr.Dataset, points: xr.DataArray, settings: AdviceSettings) -> xr.Dataset:
     """`stock` shows which years have their own biology. It may go on after the model's years."""
     data = fit.model.data
     last_year, caught = int(data.years[-1]), data.to_last_catch()
@@ -73,17 +71,14 @@ def sam_advice(
     )
 
 
-def check_advice(data: Data, settings: StochasticAdviceSettings) -> None:
+def check_advice(data: Data, settings: AdviceSettings) -> None:
     """Raise InputError for a setting that does not suit the stock."""
     last, selectivity = int(data.years[-1]), settings.forecast_selectivity
     if settings.base_year not in (None, last - 1, last):
         raise InputError(
             f"base_year = {settings.base_year} must be the last year, {last}, or the one before."
         )
-    if settings.intermediate_catch is not None and data.to_last_catch().years[-1] + 1 == last + settings.lag:
-        raise InputError(
-            "intermediate_catch needs a year between the catches and the TAC. Set lag = 2, or leave it out."
-        )
+    check_intermediate_catch(data, settings)
     if isinstance(selectivity, list):
         ages = data.structure.ages
         if len(selectivity) != len(ages) or not any(selectivity[data.structure.fbar]):
@@ -110,7 +105,7 @@ def _warn_of_large_f_steps(fit: SamFit) -> None:
 
 
 def _first_year(
-    fit: SamFit, stock: xr.Dataset, years: np.ndarray, settings: StochasticAdviceSettings
+    fit: SamFit, stock: xr.Dataset, years: np.ndarray, settings: AdviceSettings
 ) -> StochasticForecast:
     config, data, estimate = fit.model.config, fit.model.data, fit.estimate
     base = int(years[0] - data.years[0])
@@ -170,7 +165,7 @@ def _biology(data: Data, stock: xr.Dataset, years: np.ndarray, averaged: int) ->
 
 
 def _options(
-    forecast: StochasticForecast, points: xr.DataArray, base_year: int, settings: StochasticAdviceSettings
+    forecast: StochasticForecast, points: xr.DataArray, base_year: int, settings: AdviceSettings
 ) -> dict[str, _Option]:
     f = f_of_options(forecast, points, settings) | {f"F of {base_year}": float(forecast.f_status_quo[0])}
     landed = replace(forecast, landings_only=True)
