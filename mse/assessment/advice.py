@@ -7,13 +7,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.assessment.data import Data
+from mse.assessment.data import Data, Estimate
 from mse.assessment.forecast import AgeForecast, Forecast, ForecastSettings
 from mse.assessment.settings import SAM
 from mse.assessment.variables import ASSESSED
 from mse.errors import InputError
 from mse.needs import Need, set_to
-from mse.population.per_recruit import PerRecruit
 from mse.settings import NonNegative, Positive, Year
 from mse.variables import labelled
 
@@ -74,7 +73,10 @@ def check_intermediate_catch(data: Data, settings: AdviceSettings) -> None:
         )
 
 
-def reference_points(curves: PerRecruit, status_quo: float, settings: AdviceSettings) -> xr.Dataset:
+def reference_points(forecast: AgeForecast, estimate: Estimate, settings: AdviceSettings) -> xr.Dataset:
+    # Reference points average selectivity, as FLR does; the forecast averages F, as the loop does.
+    pattern = forecast.structure.mean_selectivity(estimate.fishing_mortality[-settings.selectivity_years :])
+    curves, status_quo = replace(forecast, selectivity=pattern), float(forecast.f_status_quo[0])
     points = {"status quo": status_quo, "fmax": curves.fmax()[0], "f01": curves.f01()[0]}
     for percent in np.atleast_1d(settings.spr_percent):
         points[f"spr{percent:g}"] = curves.f_at_spr(float(percent))[0]

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from mse.assessment.advice import AdviceSettings, catch_options, check_intermedi
 from mse.assessment.case import Case, CaseSettings, load_case, stock_tables, warn_of_endless_life, whole_stock
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
-from mse.assessment.forecast import AgeForecast, first_forecast
+from mse.assessment.forecast import first_forecast
 from mse.assessment.retrospective import retrospective, totals
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.settings import SAM, VPA
@@ -145,7 +144,7 @@ def _by_sam(
     # A last year with only a survey says little about its F.
     data = model.data.to_last_catch()
     estimate = found.estimate.map(lambda table: table[: len(data.years)])
-    points = _reference_points(first_forecast(data, estimate, options, None), estimate, options)
+    points = reference_points(first_forecast(data, estimate, options, None), estimate, options)
     advice = sam_advice(found, _with_later_years(tables, whole, options), points["reference_f"], options)
     result = result.merge(points).merge(advice)
     result.update(refits(found, options.peels, options.leave_out))
@@ -225,12 +224,6 @@ def _advice(
     calibration = calibrate(as_read, known, int(structure.ages[0]), last + np.arange(options.lag + 2))
     recruits = calibration["calibrated_recruits"].values[1:]
     forecast = first_forecast(data, estimate, options, recruits[0])
-    points = _reference_points(forecast, estimate, options)
+    points = reference_points(forecast, estimate, options)
     table = catch_options(forecast, recruits, points["reference_f"], float(data.catch[-1, 0]), options)
     return xr.merge([calibration, points, table])
-
-
-def _reference_points(forecast: AgeForecast, estimate: Estimate, options: AssessSettings) -> xr.Dataset:
-    # Reference points average selectivity, as FLR does; the forecast averages F, as the loop does.
-    pattern = forecast.structure.mean_selectivity(estimate.fishing_mortality[-options.selectivity_years :])
-    return reference_points(replace(forecast, selectivity=pattern), float(forecast.f_status_quo[0]), options)
