@@ -31,11 +31,8 @@ class LaurecShepherd(TunedAssessment):
         "tolerance": 1e-6,
     }
     oldest_ages_setting = "oldest_ages"
+    tunes_oldest = False
     timed = False
-
-    @property
-    def tuned_ages(self) -> int:
-        return self.structure.oldest
 
     def year_weights(self, years: int) -> np.ndarray:
         # The last year has no weight, because its F is predicted from the earlier years.

@@ -1,6 +1,6 @@
 """The tuning methods, by name."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from mse.assessment.vpa.xsa import XSA
 from mse.errors import InputError
 from mse.population.ages import AgeStructure
 
-TuningMethod = Literal["laurec-shepherd", "xsa"]
 TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShepherd, "xsa": XSA}
 # A VPA learns a stock's size from its catches. It cannot if they are a smaller share of it than this.
 MIN_HARVEST_RATE = 0.005

@@ -88,6 +88,8 @@ class TunedAssessment(ABC):
 
     defaults: ClassVar[dict[str, Any]]
     oldest_ages_setting: ClassVar[str]
+    tunes_oldest: ClassVar[bool]
+    """Whether the indices of the last true age are used."""
     timed: ClassVar[bool]
     """Whether an index is compared with the stock during its own season, and not over the year."""
 
@@ -107,11 +109,12 @@ class TunedAssessment(ABC):
             self.accepted.catchability if self.accepted and settings.q_plateau_age is None else None
         )
         self.structure = structure
-        self.series_age, self.series_fleet = np.nonzero(surveyed[:, : self.tuned_ages].T)
+        tuned = structure.ages[: structure.oldest + 1 if self.tunes_oldest else structure.oldest]
+        self.series_age, self.series_fleet = np.nonzero(surveyed[:, : len(tuned)].T)
         if not self.series_age.size:
             raise InputError(
                 "No fleet has an index at an age that can be tuned. Supply tuning data (--fleets) for ages "
-                f"{self.structure.ages[0]} to {self.structure.ages[self.tuned_ages - 1]}."
+                f"{tuned[0]} to {tuned[-1]}."
             )
         self.first_series = np.searchsorted(self.series_age, np.arange(len(self.structure.ages) + 1))
         self.oldest_ages = ages_below_oldest(
@@ -154,11 +157,6 @@ class TunedAssessment(ABC):
 
     def year_weights(self, years: int) -> np.ndarray:
         return taper(years, self.options.get("taper_years"), self.options["taper_power"])
-
-    @property
-    @abstractmethod
-    def tuned_ages(self) -> int:
-        """The number of ages, counted from the first, whose indices are used."""
 
     @abstractmethod
     def log_indices(

@@ -50,6 +50,7 @@ class XSA(TunedAssessment):
         "tolerance": 1e-9,
     }
     oldest_ages_setting = "shrink_ages"
+    tunes_oldest = True
     timed = True
 
     @classmethod
@@ -63,10 +64,6 @@ class XSA(TunedAssessment):
         by_age = {"shrink_ages": below, "q_plateau_age": int(structure.ages[structure.oldest - below])}
         light = LIGHT | by_age | (LIGHT_IN_LOOP if in_loop else {})
         return cls.defaults | light | settings.model_dump(exclude_none=True)
-
-    @property
-    def tuned_ages(self) -> int:
-        return self.structure.oldest + 1
 
     @property
     def q_source(self) -> np.ndarray:
