@@ -44,13 +44,21 @@ def _terms(config: Config, first_year_prior: bool, year: Year) -> Terms:
     return Terms(year.total(joint), -year.total(model.of_missing), reported)
 
 
-def simulated_observations(config: Config, year: Year) -> dict[Hashable, Expression]:
-    """By (0, fleet, age) each log prediction, and by (1, fleet, age) its error.
+@lru_cache(maxsize=16)
+def simulation_tape(config: Config) -> Tape:
+    """It reports by (0, fleet, age) each log prediction, and by (1, fleet, age) its error.
 
     The data's `observed` columns hold standard normal draws.
     """
-    model = _Model(config, year)
-    return dict(pair for number, fleet in enumerate(config.fleets) for pair in model.simulated(number, fleet))
+
+    def terms(year: Year) -> Terms:
+        nothing, model = year.graph.number(0.0), _Model(config, year)
+        pairs = (
+            pair for number, fleet in enumerate(config.fleets) for pair in model.simulated(number, fleet)
+        )
+        return Terms(nothing, nothing, dict(pairs))
+
+    return write_tape(terms, config.size, len(config.parameter_names))
 
 
 def _normal(residual: Expression, log_sd: Expression, used: Expression) -> Expression:

@@ -1,15 +1,13 @@
 """Data simulated from SAM's own equations of the observations."""
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from mse.assessment.laplace.problem import Point, Problem
-from mse.assessment.laplace.sweeps import Tape, Terms, Year, write_tape
 from mse.assessment.sam.config import Config
-from mse.assessment.sam.equations import simulated_observations
+from mse.assessment.sam.equations import simulation_tape
 from mse.assessment.sam.inputs import SamInputs
 from mse.population.biology import Schedules
 
@@ -17,16 +15,6 @@ from mse.population.biology import Schedules
 _TINY = 1e-100
 # Future observations get the geometric mean weight of this many last years.
 _WEIGHT_YEARS = 5
-
-
-@lru_cache(maxsize=16)
-def _tape(config: Config) -> Tape:
-    return write_tape(partial(_terms, config), config.size, len(config.parameter_names))
-
-
-def _terms(config: Config, year: Year) -> Terms:
-    nothing = year.graph.number(0.0)
-    return Terms(nothing, nothing, simulated_observations(config, year))
 
 
 def weights_until(weights: np.ndarray, observed: np.ndarray, years: int) -> np.ndarray:
@@ -67,7 +55,7 @@ class ObservationModel:
 
         Both are on (fleet, age, replicate), as the standard normal draws are. The catch is the first fleet.
         """
-        config, tape, t = self.config, _tape(self.config), year - int(self.years[0])
+        config, tape, t = self.config, simulation_tape(self.config), year - int(self.years[0])
         weights = weights_until(self.weights, self.observed, t + 1)[:, t, None]
         listed = np.ones((len(normals), 1, 1), bool)
         inputs = SamInputs(
