@@ -51,6 +51,12 @@ class SamModel:
         usual = default_bounds(self.config, **defaults)
         return np.where(np.isnan(self.limits), usual, self.limits)[..., None]
 
+    def by_kind(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Splits a table on (fleet, year, age) into the catch, the indices at age and those without ages."""
+        has_ages = np.array([fleet.index_of is None for fleet in self.config.fleets[1:]])[:, None]
+        at_age = np.where(has_ages[..., None], table[1:], np.nan)
+        return table[0], at_age, np.where(has_ages, np.nan, table[1:, :, 0])
+
     def problem(self, inputs: SamInputs | None = None, first_year_prior: bool = False) -> Problem:
         tape = sam_tape(self.config, first_year_prior)
         return Problem(tape, (inputs or self.inputs).table(self.config, tape), self.bounds())

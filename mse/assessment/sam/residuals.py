@@ -18,14 +18,7 @@ RESIDUALS = {
 
 
 def labelled_residuals(fit: SamFit) -> dict[str, Labelled]:
-    found = sam_residuals(fit)
-    has_ages = np.array([fleet.index_of is None for fleet in fit.model.config.fleets[1:]])[:, None]
-    values = {
-        "catch_residuals": found[0],
-        "residuals": np.where(has_ages[..., None], found[1:], np.nan),
-        "biomass_residuals": np.where(has_ages, np.nan, found[1:, :, 0]),
-    }
-    return labelled(RESIDUALS, values)
+    return labelled(RESIDUALS, dict(zip(RESIDUALS, fit.model.by_kind(sam_residuals(fit)), strict=True)))
 
 
 def sam_residuals(fit: SamFit, window: int = WINDOW) -> np.ndarray:

@@ -108,10 +108,5 @@ def _predictions(found: SamFit) -> dict[str, Any]:
         for age in fleet.ages:
             if (number, age) in logs:
                 table[number, :, age] = np.exp(logs[number, age][:, 0])
-    table = np.where(model.inputs.listed, table, np.nan)
-    has_ages = np.array([fleet.index_of is None for fleet in model.config.fleets[1:]])
-    return {
-        "predicted_catch": table[0],
-        "predicted_index": np.where(has_ages[:, None, None], table[1:], np.nan),
-        "predicted_biomass_index": np.where(has_ages[:, None], np.nan, table[1:, :, 0]),
-    }
+    catch, at_age, without_ages = model.by_kind(np.where(model.inputs.listed, table, np.nan))
+    return {"predicted_catch": catch, "predicted_index": at_age, "predicted_biomass_index": without_ages}
