@@ -43,7 +43,8 @@ def refits(fit: SamFit, peels: int, leave_out: bool = True) -> xr.Dataset:
             DOUBTFUL_FIT.at(name).warn(fault)
 
     converged = np.array([_converged(other) for other in fits], np.int8)
-    found = {name: np.exp([_log_total(other, name) for other in fits]) for name in _QUANTITIES}
+    with np.errstate(all="ignore"):
+        found = {name: np.exp([other.log_total(name)[0] for other in fits]) for name in _QUANTITIES}
     found["nll"] = np.array([other.fit.best.nll[0] for other in fits])
     for values in found.values():
         values[1:][converged[1:] == 0] = np.nan
@@ -129,11 +130,6 @@ def _checked(problem: Problem, best: Solution) -> Fit:
 def _converged(found: SamFit) -> bool:
     """With every parameter fixed, only the search for the states can fail."""
     return found.fit.converged and bool(np.isfinite(found.fit.best.nll[0]))
-
-
-def _log_total(fit: SamFit, name: str) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return fit.log_total(name)[0]
 
 
 def _new_faults(other: SamFit, whole: SamFit) -> str:
