@@ -2,31 +2,11 @@
 
 import json
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
+from mse.assessment.text_tables import text_table
+
 _LAST_YEARS = 10
-_WHOLE, _F = "{:,.0f}", "{:.3f}"
-# Variable: heading and format.
-_COLUMNS = {
-    "recruits": ("recruits, thousands", _WHOLE),
-    "ssb": ("SSB, t", _WHOLE),
-    "catch": ("catch, t", _WHOLE),
-    "fbar": ("mean F", _F),
-    "reference_f": ("mean F", _F),
-    "reference_yield": ("yield per recruit, kg", "{:.4g}"),
-    "reference_spawners": ("SSB per recruit, kg", "{:.4g}"),
-    "calibrated_recruits": ("thousands", _WHOLE),
-    "calibrated_recruits_se": ("log SE", "{:.2f}"),
-    "option_f": ("mean F", _F),
-    "option_catch": ("catch, t", _WHOLE),
-    "option_landings": ("landings, t", _WHOLE),
-    "option_catch_change": ("change", "{:+.0%}"),
-    "option_ssb": ("SSB, t", _WHOLE),
-    "option_ssb_after": ("SSB year after, t", _WHOLE),
-    "option_risk": ("below Blim", "{:.1%}"),
-}
 
 
 def assessment_text(assessment: xr.Dataset) -> str:
@@ -56,14 +36,14 @@ def assessment_text(assessment: xr.Dataset) -> str:
         ("option", f"Catch options for {about.get('tac_year')}"),
     ):
         if dim in assessment.dims:
-            lines += [f"\n{title}", _table(assessment, dim)]
+            lines += [f"\n{title}", text_table(assessment, dim, "none")]
     if "forecast_year" in assessment.dims:
         lines += forecast_lines(assessment)
     return "\n".join(lines)
 
 
 def _vpa_lines(assessment: xr.Dataset) -> list[str]:
-    history = ["", _table(assessment.isel(year=slice(-_LAST_YEARS, None)), "year")]
+    history = ["", text_table(assessment.isel(year=slice(-_LAST_YEARS, None)), "year", "none")]
     if "converged" not in assessment:
         return history
     spread = (
@@ -77,12 +57,3 @@ def _vpa_lines(assessment: xr.Dataset) -> list[str]:
         "\nSD of log catchability",
         spread.rename_axis(None).to_string(float_format="%.2f", na_rep="-"),
     ]
-
-
-def _table(assessment: xr.Dataset, dim: str) -> str:
-    columns = {
-        heading: [form.format(value) if np.isfinite(value) else "none" for value in assessment[name].values]
-        for name, (heading, form) in _COLUMNS.items()
-        if name in assessment and assessment[name].dims == (dim,)
-    }
-    return str(pd.DataFrame(columns, assessment[dim].values).to_string())

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessment.sam.text import totals_table
+from mse.assessment.text_tables import text_table
 
 
 def diagnostic_lines(fit: xr.Dataset) -> list[str]:
@@ -34,7 +34,7 @@ def forecast_lines(fit: xr.Dataset) -> list[str]:
     if "ssb_lower" not in paths:
         return [
             "\nThe forecast is deterministic. Its years before the TAC year",
-            totals_table(before, "forecast_year"),
+            text_table(before, "forecast_year"),
         ]
     tables = (
         paths[[name, f"{name}_lower", f"{name}_upper"]].sel(forecast_year=year, drop=True)
@@ -43,11 +43,11 @@ def forecast_lines(fit: xr.Dataset) -> list[str]:
     return [
         f"\nMedians and 95% intervals of {settings['draws']} draws: "
         f"SSB in {tac_year + 1}, catch and F in {tac_year}",
-        totals_table(xr.merge(tables), "option"),
+        text_table(xr.merge(tables), "option"),
         f"The F of {fit['forecast_year'].values[0]} is the median of the draws, "
         "so it can differ a little from the estimate.",
         "\nThe forecast's years before the TAC year",
-        totals_table(before, "forecast_year"),
+        text_table(before, "forecast_year"),
     ]
 
 
@@ -63,6 +63,6 @@ def _residuals(fit: xr.Dataset) -> str:
 
 def _left_out(fit: xr.Dataset) -> str:
     last = fit.isel(year=-1).assign_coords(left_out=[f"without {name}" for name in fit["left_out"].values])
-    return totals_table(
+    return text_table(
         xr.Dataset({n: last[f"leave_out_{n}"] for n in ("recruits", "ssb", "fbar")}), "left_out"
     )

@@ -4,14 +4,12 @@ import json
 import textwrap
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mse.assessment.laplace.fit import MAX_GRADIENT
 from mse.assessment.sam.labels import natural_value
+from mse.assessment.text_tables import text_table
 from mse.stock.formats import sam_setup
-
-_TOTALS = {"recruits": "recruits, thousands", "ssb": "SSB, t", "catch": "catch, t", "fbar": "mean F"}
 
 
 def fit_lines(fit: xr.Dataset, last_years: int) -> list[str]:
@@ -19,7 +17,7 @@ def fit_lines(fit: xr.Dataset, last_years: int) -> list[str]:
         *_setup(fit),
         *_outcome(fit),
         "\nEstimates, with 95% intervals",
-        totals_table(fit.isel(year=slice(-last_years, None)), "year"),
+        text_table(fit.isel(year=slice(-last_years, None)), "year"),
         "\nParameters",
         _parameters(fit),
     ]
@@ -56,26 +54,6 @@ def _outcome(fit: xr.Dataset) -> list[str]:
         f"{estimated.sizes['parameter']} parameters estimated, largest gradient {steepest:.2g}.",
         *(f"FAULT: {fault}" for fault in json.loads(fit.attrs["faults"])),
     ]
-
-
-def totals_table(fit: xr.Dataset, dim: str) -> str:
-    """Those totals that `fit` has, each with its interval if it has one."""
-    columns = {}
-    for name, heading in _TOTALS.items():
-        if name not in fit:
-            continue
-        form = "{:.3f}" if name == "fbar" else "{:,.0f}"
-        value, low, high = (
-            [
-                form.format(x) if np.isfinite(x) else ""
-                for x in fit.get(name + suffix, fit[name] * np.nan).values
-            ]
-            for suffix in ("", "_lower", "_upper")
-        )
-        ends = [f"({a}-{b})" if a and b else "" for a, b in zip(low, high, strict=True)]
-        width = max(map(len, ends))
-        columns[heading] = [f"{x or '-'} {end:>{width}}" for x, end in zip(value, ends, strict=True)]
-    return str(pd.DataFrame(columns, fit[dim].values).to_string())
 
 
 def _parameters(fit: xr.Dataset) -> str:
