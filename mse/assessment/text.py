@@ -19,10 +19,9 @@ def assessment_text(assessment: xr.Dataset) -> str:
         *(f"Guessed {key} = {settings[key]}: {why}." for key, why in json.loads(about["guesses"]).items()),
     ]
     if "nll" in assessment:
-        from mse.assessment.sam.diagnostics_text import diagnostic_lines, forecast_lines
-        from mse.assessment.sam.text import fit_lines
+        from mse.assessment.sam.text import fit_lines, forecast_lines
 
-        lines += [*fit_lines(assessment, _LAST_YEARS), *diagnostic_lines(assessment)]
+        lines += fit_lines(assessment, _LAST_YEARS)
     else:
         lines += _vpa_lines(assessment)
     if "mohns_rho" in assessment and (peels := assessment.sizes["peel"] - 1):
