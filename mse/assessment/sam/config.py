@@ -9,8 +9,11 @@ Keys = tuple[int, ...]
 """By age, from the model's first. Equal keys share a parameter, and -1 means none."""
 
 RANDOM_WALK, RICKER, BEVERTON_HOLT, BY_PERIOD, HOCKEY_STICK = 0, 1, 2, 3, 61
+RECRUITMENT_MODELS = (RANDOM_WALK, RICKER, BEVERTON_HOLT, BY_PERIOD, HOCKEY_STICK)
 # What an index without ages follows.
 SSB, CATCH, EXPLOITABLE, CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q, BIOMASS, NUMBERS, FBAR = 0, 1, 2, 3, 4, 5, 6, 10
+WITHOUT_Q = (CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q)
+INDEX_KINDS = (SSB, CATCH, EXPLOITABLE, *WITHOUT_Q, BIOMASS, NUMBERS, FBAR)
 
 # SAM's names for the parameters, in its order, each with its default start and what it is.
 PARAMETERS = {
@@ -58,7 +61,7 @@ class Fleet:
     @property
     def ages_without_q(self) -> list[int]:
         """Of a survey: the places where it could have a catchability but has no key, so that q = 1."""
-        could = self.index_of not in (CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q)
+        could = self.index_of not in WITHOUT_Q
         return [age for age in self.ages if could and self.catchability[age] < 0]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.assessment.data import Data
 from mse.assessment.sam import config as codes
-from mse.assessment.sam.config import Config, Fleet, Keys
+from mse.assessment.sam.config import INDEX_KINDS, RECRUITMENT_MODELS, Config, Fleet, Keys
 from mse.assessment.sam.config_file import CORRELATIONS, TYPED, Entry
 from mse.assessment.sam.labels import without_q
 from mse.errors import InputError
@@ -31,14 +31,6 @@ _RARE = {
 # The keys of those processes have no effect while the processes are off.
 _OF_RARE = ("keyStockWeight", "keyCatchWeight", "keyMature", "keyMortality")
 _EACH_FLEET = "fleet, the catch first"
-_INDEX_CODES = (0, 1, 2, 3, 4, 5, 6, 10)
-_RECRUITMENT_CODES = (
-    codes.RANDOM_WALK,
-    codes.RICKER,
-    codes.BEVERTON_HOLT,
-    codes.BY_PERIOD,
-    codes.HOCKEY_STICK,
-)
 
 
 class RareFeatureError(InputError):
@@ -59,7 +51,7 @@ def rare_features_off(entries: dict[str, Entry]) -> dict[str, int | str]:
         if name in entries and max(entries[name].values, default=0) > 0
     }
     model = entries.get("stockRecruitmentModelCode")
-    if model and not set(model.values) <= set(_RECRUITMENT_CODES):
+    if model and not set(model.values) <= set(RECRUITMENT_MODELS):
         off[model.name] = codes.RANDOM_WALK
     return off
 
@@ -117,7 +109,7 @@ class _Reader:
             raise self._error(
                 "fbarRange", f"is {first} to {last}. Give rising ages from {ages[0]} to {ages[-1]}."
             )
-        recruitment = self._code("stockRecruitmentModelCode", 0, _RECRUITMENT_CODES, "recruitment model")
+        recruitment = self._code("stockRecruitmentModelCode", 0, RECRUITMENT_MODELS, "recruitment model")
         config = Config(
             ages,
             self._fleets(np.array(f_states)),
@@ -311,9 +303,9 @@ class _Reader:
         for name, has_ages, code in zip(self._names, self._has_ages, given, strict=True):
             if has_ages and code >= 0:
                 raise self._error("keyBiomassTreat", f"is {code} for {name}, which has ages. Give -1.")
-            if not has_ages and code not in _INDEX_CODES:
+            if not has_ages and code not in INDEX_KINDS:
                 raise self._error(
-                    "keyBiomassTreat", f"is {code} for {name}, which has no ages. Give {spans(_INDEX_CODES)}."
+                    "keyBiomassTreat", f"is {code} for {name}, which has no ages. Give {spans(INDEX_KINDS)}."
                 )
         return [None if code < 0 else code for code in given]
 
@@ -327,7 +319,7 @@ class _Reader:
         sd = self._matrix("keyVarObs", self._one_each(ages))
         distances = self._matrix("keyCorObs", self._none(self._size - 1))
         for fleet, own in enumerate(ages):
-            if index_of[fleet] not in (codes.CATCH_WITHOUT_Q, codes.LANDINGS_WITHOUT_Q):
+            if index_of[fleet] not in codes.WITHOUT_Q:
                 self._require("keyVarObs", sd[fleet], (a for a in own if fleet or f_states[a] >= 0), fleet)
             if forms[fleet] == "AR":
                 self._require("keyCorObs", distances[fleet], own[:-1], fleet)

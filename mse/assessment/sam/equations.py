@@ -277,7 +277,7 @@ class _Model:
         The data say which applies.
         """
         config, year = self._config, self._year
-        if fleet.index_of in (codes.CATCH_WITHOUT_Q, codes.LANDINGS_WITHOUT_Q):
+        if fleet.index_of in codes.WITHOUT_Q:
             parts = self.now.catches(
                 "catch_weight" if fleet.index_of == codes.CATCH_WITHOUT_Q else "landed_weight"
             )

@@ -8,7 +8,7 @@ import xarray as xr
 from mse.assessment.laplace.fit import POLISH, Fit, differences, refit, without_unused
 from mse.assessment.laplace.problem import Problem, Solution
 from mse.assessment.retrospective import MIN_YEARS, with_mohns_rho
-from mse.assessment.sam.config import CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q
+from mse.assessment.sam.config import WITHOUT_Q
 from mse.assessment.sam.model import SamFit, SamModel
 from mse.findings import DOUBTFUL_FIT, FEW_DATA
 from mse.variables import Variable, labelled
@@ -63,7 +63,7 @@ def refits(fit: SamFit, peels: int, leave_out: bool = True) -> xr.Dataset:
 
 def _is_catch(model: SamModel) -> np.ndarray:
     """By fleet. A total catch or total landings is stored as an index, but is no survey."""
-    totals = [fleet.index_of in (CATCH_WITHOUT_Q, LANDINGS_WITHOUT_Q) for fleet in model.config.fleets]
+    totals = [fleet.index_of in WITHOUT_Q for fleet in model.config.fleets]
     return np.array([True, *totals[1:]])
 
 
