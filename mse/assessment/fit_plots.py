@@ -38,8 +38,8 @@ def finish_series(axes: Axes, assessment: xr.Dataset, quantity: str, colour: str
     # An interval that is nearly endless must not flatten the estimates.
     top = 4 * axes.dataLim.y1
     if f"{quantity}_lower" in assessment:
-        ends = (assessment[f"{quantity}_{end}"].clip(max=top) for end in ("lower", "upper"))
-        axes.fill_between(assessment["year"], *ends, color=colour, alpha=0.2, linewidth=0)
+        lower, upper = (assessment[f"{quantity}_{end}"].clip(max=top) for end in ("lower", "upper"))
+        axes.fill_between(assessment["year"], lower, upper, color=colour, alpha=0.2, linewidth=0)
     finish(axes, "Year", label(assessment, quantity))
     if axes.get_ylim()[1] > top > 0:
         axes.set_ylim(top=top)
@@ -95,7 +95,7 @@ def residuals(assessment: xr.Dataset, title: str) -> Figure:
         points = table.to_series().dropna() / unit
         year, age = (points.index.get_level_values(dim) for dim in ("year", "age"))
         colour = np.where(points > 0, COLOURS[0], "white")
-        edge = np.where(points > 0, COLOURS[0], COLOURS[1])
+        edge = np.where(points > 0, COLOURS[0], COLOURS[1]).tolist()
         axes.scatter(year, age, _AREA * points.abs(), facecolors=colour, edgecolors=edge, alpha=0.75)
         axes.set(ylabel="Age, years", ylim=(age.min() - 0.7, age.max() + 0.7))
         axes.yaxis.set_major_locator(_whole_numbers())
