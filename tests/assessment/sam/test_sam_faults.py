@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mse.operating.sources.sam_truth import SamTruth
 from numpy.testing import assert_allclose
 
 import mse
@@ -15,6 +14,8 @@ from mse.assessment.sam import setup
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.text import assessment_text
 from mse.bundle import locate
+from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.sam import SamSource
 from mse.operating.streams import Streams
 from mse.stock.preparation import Preparation
 from sam_stocks import simulate
@@ -91,7 +92,14 @@ def test_density_dependence_that_the_data_lack_is_a_fault_and_is_not_drawn(code)
     (fault,) = (fault for fault in found.faults() if "rec_pars" in fault)
     assert "do not determine SAM's rec_pars_1" in fault
     assert "No density dependence can be estimated" in fault
-    numbers, _, _, observations = SamTruth.of(found, True, "stock").draw(Streams(0, 0, 32))
+    source = SamSource(
+        settings=OperatingModelSettings(),
+        observed=found.model.data,
+        missing_catches=np.zeros((30, 5), bool),
+        estimate=found.estimate,
+        fitted=found,
+    )
+    numbers, *_, observations = source.draw(Streams(0, 0, 32))
     alpha, beta = observations.parameters[found.model.config.parameters["rec_pars"]]
     assert np.ptp(beta) == 0 < np.ptp(alpha)
     assert np.abs(np.log(numbers / found.estimate.stock_numbers)).max() < 2
