@@ -1,12 +1,12 @@
 """The untuned VPA, from terminal F values that the user gives."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data, Estimate
-from mse.assessment.settings import AssessmentSettings
+from mse.assessment.settings import VPA, AssessmentSettings
 from mse.assessment.vpa.tuned import ages_below_oldest, positive_catches
 from mse.errors import InputError
 from mse.settings import Positive, Settings
@@ -15,9 +15,9 @@ from mse_kernels.vpa import vpa, vpa_through_plus_group
 
 
 class TerminalF(Settings):
-    terminal_f: Positive | list[Positive] | None = None
+    terminal_f: Annotated[Positive | list[Positive] | None, VPA] = None
     """F in the last year, per year: one value, or one for each age. By default the stock's own F."""
-    oldest_f: Positive | list[Positive] | Literal["plus-group"] | None = None
+    oldest_f: Annotated[Positive | list[Positive] | Literal["plus-group"] | None, VPA] = None
     """F at the last true age, per year: one value, one for each year, or "plus-group" to derive it from the
     survival of the plus group. By default the mean F of `oldest_ages` younger ages, or the stock's own F
     if neither `oldest_ages` nor `terminal_f` is set."""
