@@ -1,7 +1,7 @@
 """Performance criteria of each procedure at each sweep point, and their differences, as Datasets."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -43,6 +43,8 @@ _WINDOW = Variable(("window",), None, "window of years")
 _OPTIONAL = {"landings", "tac", "on_slope", "blim", "f_msy", "ssb_msy", "ssb_estimate", "fbar_estimate"}
 # These refine a criterion, which has a value without them too.
 _REFINEMENTS = {"history_catch", "msy_first_year", *BEFORE_SHIFT.values(), *OWN_HISTORY.values()}
+# Each row comes with its position along the dimensions of the table.
+_Rows = Iterator[tuple[tuple[int, ...], Row]]
 
 
 def criteria(
@@ -115,9 +117,8 @@ def criteria(
     )
     if only_criteria(result):
         return _stored(result, windows, options, weighted)
-    result, spans = _prepare(result, windows, options)
-    result, dims = _cases(result, weighted)
-    return tabulate(result, dims, spans, options, _rows(result, dims, spans, options))
+    layout = _layout(result, windows, options, weighted)
+    return _tabulate(layout, layout.rows())
 
 
 def windows_of(result: xr.Dataset) -> list[str]:
@@ -143,18 +144,17 @@ def criteria_with_draws(
     options = Options(names, **settings)
     if only_criteria(result):
         return _stored(result, None, options, weighted), {}
-    result, spans = _prepare(result, None, options)
-    result, dims = _cases(result, weighted)
-    lines, column = list(map(options.chosen.index, resampled)), [span.name for span in spans].index(window)
+    layout = _layout(result, None, options, weighted)
+    lines, column = list(map(options.chosen.index, resampled)), windows_of(result).index(window)
     draws = []
 
-    def rows() -> Iterator[tuple[tuple[int, ...], Row]]:
-        for index, row in _rows(result, dims, spans, options):
+    def rows() -> _Rows:
+        for index, row in layout.rows():
             draws.append(row.draws[lines, column])
             yield index, row
 
-    table = tabulate(result, dims, spans, options, rows())
-    shape = [*(result.sizes[dim] for dim in dims), draws[0].shape[-1]]
+    table, dims = _tabulate(layout, rows()), layout.dims
+    shape = [*(table.sizes[dim] for dim in dims), draws[0].shape[-1]]
     by_name = zip(resampled, np.stack(draws, axis=1), strict=True)
     return table, {name: xr.Variable([*dims, "resample"], own.reshape(shape)) for name, own in by_name}
 
@@ -195,27 +195,23 @@ def differences(
     True
     """
     weighted = options.pop("weighted", False)
-    settings = Options(**options)
-    result, spans = _prepare(result, windows, settings)
+    layout = _layout(result, windows, Options(**options), weighted)
     if "procedure" not in result.dims:
         raise InputError("One procedure has been selected. Select the baseline and those to compare with it.")
     procedures = result["procedure"].values.tolist()
     if baseline not in procedures:
         hint = suggest(str(baseline), map(str, procedures))
         raise InputError(f"The result has no procedure {baseline!r} to compare against. {hint}")
-    result, dims = _cases(result, weighted)
 
-    def paired() -> Iterator[tuple[tuple[int, ...], Row]]:
+    def paired() -> _Rows:
         # With the procedure varying fastest, only one sweep point's draws are held at a time.
-        rows = _rows(result, [*dims[1:], "procedure"], spans, settings)
+        rows = replace(layout, dims=[*layout.dims[1:], "procedure"]).rows()
         for point, members in groupby(rows, key=lambda item: item[0][:-1]):
             rivals = [row for _, row in members]
             for position, row in enumerate(rivals):
                 yield (position, *point), row.minus(rivals[procedures.index(baseline)])
 
-    return tabulate(result, dims, spans, settings, paired(), "difference in the ").assign_attrs(
-        baseline=baseline
-    )
+    return _tabulate(layout, paired(), "difference in the ").assign_attrs(baseline=baseline)
 
 
 def _stored(result: xr.Dataset, windows: Windows | None, options: Options, weighted: bool) -> xr.Dataset:
@@ -234,28 +230,44 @@ def _stored(result: xr.Dataset, windows: Windows | None, options: Options, weigh
     names = [name + suffix for name in options.chosen if name in result for suffix in _FIGURES]
     if not (weighted and is_set(result)):
         return result[names]
-    reference = _cases(result, weighted)[0]
+    reference = _with_weight(result)
     if not np.array_equal(reference["weight"], np.atleast_1d(result.attrs.get("weights", []))):
         raise InputError(ONLY_CRITERIA)  # other models, or other weights, than those of the run
     table = result[[WEIGHTED + name for name in names]].rename({WEIGHTED + name: name for name in names})
     return table.assign_attrs(weighted_models=reference.sizes[MODEL])
 
 
-def _cases(result: xr.Dataset, weighted: bool) -> tuple[xr.Dataset, list[str]]:
-    """What to read, and the dimensions of the table. Weighted criteria read only models with a weight."""
-    if not (weighted and is_set(result)):
-        return result, case_dims(result)
+def _with_weight(result: xr.Dataset) -> xr.Dataset:
+    """Weighted criteria read only the models that have a weight."""
     if not has_reference(result):
         raise InputError("None of these operating models has a weight. Include one of the reference set.")
     kept = np.flatnonzero(result["weight"].values)
     # A slice copies nothing.
-    result = result.isel({MODEL: slice(kept[0], kept[-1] + 1) if np.ptp(kept) < kept.size else kept})
-    return result, [dim for dim in case_dims(result) if dim != MODEL]
+    return result.isel({MODEL: slice(kept[0], kept[-1] + 1) if np.ptp(kept) < kept.size else kept})
 
 
-def _prepare(
-    result: xr.Dataset, windows: Windows | None, options: Options
-) -> tuple[xr.Dataset, list[Window]]:
+@dataclass(frozen=True)
+class _Layout:
+    """What to read, and the dimensions and windows of the table."""
+
+    result: xr.Dataset
+    dims: list[str]
+    spans: list[Window]
+    options: Options
+    weighted: bool
+    """Whether the operating models are mixed. `dims` then leaves them out."""
+
+    def rows(self) -> _Rows:
+        result, dims, options = self.result, self.dims, self.options
+        resamples = Resamples(result.sizes["replicate"], options.resamples)
+        names = [name for name in options.variables if name in result]
+        weights = result["weight"].values / result["weight"].values.sum() if self.weighted else np.ones(1)
+        read = read_cases(result, [*dims, MODEL] if self.weighted else dims, names)
+        for index, members in groupby(read, key=lambda item: item[0][: len(dims)]):
+            yield index, case_row([case for _, case in members], weights, self.spans, options, resamples)
+
+
+def _layout(result: xr.Dataset, windows: Windows | None, options: Options, weighted: bool) -> _Layout:
     optional = _REFINEMENTS | (_OPTIONAL if options.names is None else set())
     require(result, ["catch", "year"])
     if "blim" in options.variables and "blim" not in {*optional, *result.variables}:
@@ -272,34 +284,17 @@ def _prepare(
         result = result.assign(history_catch=result["history_catch"].where(result["typical_history"] == 0))
     if "msy_first_year" in result and "msy_first_year" in options.variables:
         result = result.assign(msy_first_year=result["msy_first_year"] - first_year)
-    return result, resolve_windows(result, windows)
+    spans, dims = resolve_windows(result, windows), case_dims(result)
+    if weighted := weighted and is_set(result):
+        result, dims = _with_weight(result), [dim for dim in dims if dim != MODEL]
+    return _Layout(result, dims, spans, options, weighted)
 
 
-def _rows(
-    result: xr.Dataset, dims: list[str], spans: list[Window], options: Options
-) -> Iterator[tuple[tuple[int, ...], Row]]:
-    """The operating models are weighted if `dims` leaves them out."""
-    resamples = Resamples(result.sizes["replicate"], options.resamples)
-    names = [name for name in options.variables if name in result]
-    mixed = is_set(result) and MODEL not in dims
-    weights = result["weight"].values / result["weight"].values.sum() if mixed else np.ones(1)
-    read = read_cases(result, [*dims, MODEL] if mixed else dims, names)
-    for index, members in groupby(read, key=lambda item: item[0][: len(dims)]):
-        yield index, case_row([case for _, case in members], weights, spans, options, resamples)
-
-
-def tabulate(
-    result: xr.Dataset,
-    dims: list[str],
-    spans: list[Window],
-    options: Options,
-    rows: Iterable[tuple[tuple[int, ...], Row]],
-    kind: str = "",
-) -> xr.Dataset:
-    """Gather rows, each with its position along `dims`. Only the result's labels are read."""
+def _tabulate(layout: _Layout, rows: _Rows, kind: str = "") -> xr.Dataset:
+    """Gather the rows. Only the result's labels are read."""
+    result, dims, spans, options = layout.result, layout.dims, layout.spans, layout.options
     years = result["year"].values
-    is_weighted = is_set(result) and MODEL not in dims
-    labels = [*dims, *selected(result), *([] if is_weighted else model_axes(result))]
+    labels = [*dims, *selected(result), *([] if layout.weighted else model_axes(result))]
     coords = {name: result[name].variable for name in labels}
     own = {
         "window": _WINDOW.of([span.name for span in spans]),
@@ -311,7 +306,7 @@ def tabulate(
         "replicates": result.sizes["replicate"],
         "quantities": "perceived" if options.perceived else "true",
     }
-    if is_weighted:
+    if layout.weighted:
         about["weighted_models"] = result.sizes[MODEL]
     for setting in ("blim", "rebuild_target", "runaway_fbar", "collapse_fraction", "level", "resamples"):
         if getattr(options, setting) is not None:
