@@ -1,13 +1,14 @@
 """Reference points as a figure and as text."""
 
-from collections.abc import Iterator
-
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.io.style import COLOURS, add_legend, finish, new_figure
+from mse.io.terminal import with_and
+from mse.performance.cases import positions
 from mse.search.scan_points import RISK
 
 _ROWS = {
@@ -21,9 +22,8 @@ _ROWS = {
 }
 
 
-def _cases(points: xr.Dataset) -> Iterator[xr.Dataset]:
-    blim = points["blim"]
-    return (points.isel(dict(zip(blim.dims, index, strict=True))) for index in np.ndindex(*blim.shape))
+def _cases(points: xr.Dataset) -> list[xr.Dataset]:
+    return [points.isel(index) for index in positions(points, list(map(str, points["blim"].dims)))]
 
 
 def _title(case: xr.Dataset) -> str:
@@ -38,26 +38,20 @@ def _rule_name(case: xr.Dataset, rule: str) -> str:
 def reference_text(points: xr.Dataset) -> str:
     lines = []
     for case in _cases(points):
-        rules = case["rule"].values.tolist()
-        table = [["", "equilibrium", *(_rule_name(case, rule) for rule in rules)]]
-        for label, (fixed, varying) in _ROWS.items():
-            cells = [_cell(case[fixed].item()) if fixed else ""]
-            table.append(
-                [label, *cells, *(_cell(case[varying].sel(rule=r).item()) if varying else "" for r in rules)]
-            )
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        columns = {"equilibrium": [_cell(case[name].item()) if name else "" for name, _ in _ROWS.values()]}
+        for rule in case["rule"].values.tolist():
+            cells = [_cell(case[name].sel(rule=rule).item()) if name else "" for _, name in _ROWS.values()]
+            columns[_rule_name(case, rule)] = cells
+        table = pd.DataFrame(columns, list(_ROWS)).to_string(col_space=[len(name) + 1 for name in columns])
         lines.append(f"{_title(case)}: Blim {_cell(case['blim'].item())} t")
-        for label, *cells in table:
-            row = "".join(cell.rjust(width + 2) for cell, width in zip(cells, widths[1:], strict=True))
-            lines.append((label.ljust(widths[0]) + row).rstrip())
-        lines.append("")
+        lines += [*map(str.rstrip, table.splitlines()), ""]
     about = points.attrs
     errors = ["f_cv", "f_phi", *(key for key in ("ssb_cv", "ssb_phi") if about.get(key))]
-    *first, last = (f"{key} {about[key]:g}" for key in errors)
+    stated = with_and(f"{key} {about[key]:g}" for key in errors)
     lines.append(
         f"F is {points['fbar'].attrs['long_name']}, per year. Stochastic landings and SSB are medians of the "
         f"last {about['kept_years']} of {about['years']} years in {about['replicates']:,} replicates, "
-        f"with {', '.join(first)} and {last}."
+        f"with {stated}."
     )
     return "\n".join(lines)
 

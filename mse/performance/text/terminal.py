@@ -3,7 +3,7 @@
 Rich's own tables cut cells to fit and cannot span a heading over columns, so lines are padded here.
 """
 
-from itertools import groupby, islice
+from itertools import groupby
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from mse.io.terminal import show
-from mse.performance.cases import case_at, describe
+from mse.performance.cases import case_at, describe, positions
 from mse.performance.text.headline import MAX_ROWS, Column, notes, performance, risks, title
 
 # A longer table of risks leaves out its rows of zeros.
@@ -30,10 +30,9 @@ def print_criteria(table: xr.Dataset, console: Console) -> None:
     inner = max(dims, key=lambda dim: table.sizes[dim], default=None)
     dims.sort(key=lambda dim: dim == inner)
     table = table.transpose(*dims, "window")
-    shape = [table.sizes[dim] for dim in dims]
     rows = []
-    for index in islice(np.ndindex(*shape), MAX_ROWS):
-        case = case_at(table, dict(zip(dims, index, strict=True)))
+    for index in positions(table, dims)[:MAX_ROWS]:
+        case = case_at(table, index)
         label = show(case.pop(inner)) if inner else ""
         rows.append((describe(case), label))
     corner = show(inner or "")
@@ -91,9 +90,9 @@ def _lines(columns: list[Column], rows: list[_Row], shown: list[int], corner: st
     lines = [Text(spans.rstrip(), style="bold")]
     lines += line("", [column.heading[0] for column in columns], "bold")
     lines += line(corner, [column.heading[1] for column in columns], "bold")
-    for section, positions in groupby(shown, key=lambda i: rows[i][0]):
+    for section, places in groupby(shown, key=lambda i: rows[i][0]):
         if section:
             lines.append(Text(section, style="bold cyan"))
-        for i in positions:
+        for i in places:
             lines += line(rows[i][1], [column.cells[i] for column in columns])
     return lines
