@@ -135,10 +135,6 @@ def blim_text(blim: xr.DataArray) -> str:
     return f"{' to '.join(ends)} {unit}"
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
-
-
 def measure(name: str, values: np.ndarray, limits: Sequence[float] = ()) -> Measure:
     """A criterion, with a unit and decimals that suit these values."""
     words, units = _WORDS.get(name, name), CRITERIA[name].units

@@ -32,8 +32,9 @@ _SINGLED_OUT = 9
 Part = dict[str, Any]
 
 
-def contents(result: xr.Dataset, stored: xr.Dataset, ranking: Ranking) -> tuple[Part, list[str]]:
+def contents(ranking: Ranking, stored: xr.Dataset) -> tuple[Part, list[str]]:
     """The page's data, and sentences on what it leaves out. `stored` is the result as it was given."""
+    result = ranking.result
     names, conditions = _criteria_shown(ranking), _nearest_first(ranking)
     cells = _within("cases", _cases(ranking, names, conditions))
     options = ranking.order[: len(cells)]
@@ -52,9 +53,7 @@ def contents(result: xr.Dataset, stored: xr.Dataset, ranking: Ranking) -> tuple[
         ],
         "cases": cells,
         "quantities": drawn,
-        "details": _within(
-            "details", _details(result, ranking, drawn, by_priority, conditions) if drawn else ()
-        ),
+        "details": _within("details", _details(ranking, drawn, by_priority, conditions) if drawn else ()),
         "checks": _within("checks", (_check(stored, ranking, condition) for condition in conditions)),
     }
     if drawn:
@@ -199,23 +198,23 @@ def _cases(ranking: Ranking, names: list[str], conditions: list[int]) -> Iterato
         yield ranking.index(option, condition).values(), cells
 
 
-def _models(result: xr.Dataset, ranking: Ranking, index: dict[str, int]) -> list[dict[str, int]]:
+def _models(ranking: Ranking, index: dict[str, int]) -> list[dict[str, int]]:
     """The simulated cases behind one that is shown: itself, or the reference models, the heaviest first."""
     if not ranking.is_mixture(MODEL, index.get(MODEL, 0)):
         return [index]
-    weights = result["weight"].values
+    weights = ranking.result["weight"].values
     return [index | {MODEL: int(at)} for at in np.argsort(-weights, kind="stable") if weights[at] > 0]
 
 
 def _details(
-    result: xr.Dataset, ranking: Ranking, drawn: list[Part], options: list[int], conditions: list[int]
+    ranking: Ranking, drawn: list[Part], options: list[int], conditions: list[int]
 ) -> Iterator[tuple[Iterable[int], Part]]:
     scales = {one["name"]: one["scale"] for one in drawn}
     last_years = [ranking.span(window)[1] for window in ranking.windows]
     for some in (options[:_SINGLED_OUT], options[_SINGLED_OUT:]):
         for condition, option in product(conditions, some):
             index = ranking.index(option, condition)
-            models = [result.isel(own) for own in _models(result, ranking, index)]
+            models = [ranking.result.isel(own) for own in _models(ranking, index)]
             weights = np.array([float(model["weight"]) for model in models] if len(models) > 1 else [1.0])
             yield index.values(), futures.details(futures.Futures(models, weights), scales, last_years)
 
@@ -223,7 +222,7 @@ def _details(
 def _check(stored: xr.Dataset, ranking: Ranking, condition: int) -> tuple[list[int], Part]:
     """At the first-ranked option's settings. A mixture has no check, so its heaviest model stands for it."""
     index = ranking.index(ranking.order[0], condition)
-    point = point_of(stored, _models(stored, ranking, index)[0])
+    point = point_of(stored, _models(ranking, index)[0])
     return [index[dim] for dim in ranking.conditions], {
         "scope": ranking.describe(point, list(point)),
         "lines": list(check_lines(stored, point).items()),

@@ -18,7 +18,7 @@ from mse.performance.html import futures, tables
 from mse.performance.html.basis import basis
 from mse.performance.html.contents import MOST_IN_FULL, contents
 from mse.performance.html.embedding import embedded, own_file
-from mse.performance.measures import MAIN, ORDER, percent
+from mse.performance.measures import MAIN, ORDER
 from mse.performance.verdict.ranking import Ranking, rank
 from mse.performance.verdict.standards import USUAL_RISK
 from mse.performance.verdict.words import noun, paragraphs
@@ -73,15 +73,15 @@ def report(
             f"The standard is {standard!r}. Give a share from 0 to below 1, such as 0.05 for 5%."
         )
     few = prod(result.sizes[dim] for dim in cases.case_dims(result)) <= MOST_IN_FULL
-    page = _render(result, rank(result, window=window, risk=standard, names=ORDER if few else MAIN), stored)
+    page = _render(rank(result, window=window, risk=standard, names=ORDER if few else MAIN), stored)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
-def _render(result: xr.Dataset, ranking: Ranking, stored: xr.Dataset) -> str:
+def _render(ranking: Ranking, stored: xr.Dataset) -> str:
     """`stored` is the result as it was given, without the axes that were put back."""
-    data, left_out = contents(result, stored, ranking)
+    data, left_out = contents(ranking, stored)
     # The first check, and the first cases, are those of the condition that the page opens with.
     check = next(iter(data["checks"].values()))
     main = [at for at, criterion in enumerate(data["criteria"]) if criterion["main"]]
@@ -90,9 +90,9 @@ def _render(result: xr.Dataset, ranking: Ranking, stored: xr.Dataset) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(thousands="{:,}".format, counted=counted)
-    found = from_attributes(result.attrs)
+    found = from_attributes(stored.attrs)
     return environment.from_string(own_file("page.html")).render(
-        name=show(result.attrs.get("name", "")) or "result",
+        name=show(stored.attrs.get("name", "")) or "result",
         findings={level: [show(one) for one in found if one.level == level] for level in LEVELS},
         verdict=paragraphs(ranking),
         basis=basis(ranking, {one["scope"]: dict(one["lines"]) for one in data["checks"].values()}),
@@ -101,7 +101,7 @@ def _render(result: xr.Dataset, ranking: Ranking, stored: xr.Dataset) -> str:
         ties=tables.ties_table(ranking, data["options"]),
         noun=noun(ranking),
         scope="; ".join(filter(None, [data["windows"][data["window"]]["label"], ranking.condition()])),
-        level=percent(ranking.table.attrs["level"]),
+        level=f"{ranking.table.attrs['level']:.0%}",
         options=len(ranking.order),
         worst_case=ranking.deciding.sum() > 1,
         conditions=bool(ranking.conditions),
@@ -112,7 +112,7 @@ def _render(result: xr.Dataset, ranking: Ranking, stored: xr.Dataset) -> str:
         swept=any(dim["name"] != "procedure" and len(dim["order"]) > 1 for dim in data["dims"]),
         check=check,
         failures=tables.failures(ranking),
-        provenance=tables.provenance(result, ranking),
-        scenario=result.attrs.get("scenario", ""),
+        provenance=tables.provenance(ranking),
+        scenario=stored.attrs.get("scenario", ""),
         **embedded(data),
     )

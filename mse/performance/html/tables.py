@@ -4,7 +4,6 @@ import json
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 import mse
 from mse.io.terminal import listed, show
@@ -137,13 +136,13 @@ def failures(ranking: Ranking) -> dict[str, Any]:
     return {"per_case": per_case, "cases": sums.size, "totals": totals, "rows": rows, "flagged": flagged.size}
 
 
-def provenance(result: xr.Dataset, ranking: Ranking) -> list[tuple[str, str]]:
-    about = result.attrs
+def provenance(ranking: Ranking) -> list[tuple[str, str]]:
+    about = ranking.result.attrs
     windows = [f"{show(name)}: {ranking.years(name)}" for name in ranking.windows]
     facts = {
         "Simulated futures (replicates)": f"{int(ranking.table.attrs['replicates']):,}",
         "Windows": "; ".join(windows),
-        "Blim": blim_text(result["blim"]),
+        "Blim": blim_text(ranking.result["blim"]),
         "Random seed": about.get("seed", ""),
         "Output level": about.get("output", ""),
         "Simulated with": ", ".join(map(" ".join, json.loads(about.get("versions", "{}")).items())),
