@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import Assignments, Plots, option, parse_assignments
+from mse.cli.options import Assignments, Plots, option, parse_assignments, passed_on
 from mse.cli.saving import Destinations
 from mse.cli.screen import folded, labelled, say, saying_if_stopped, typed
 from mse.errors import InputError
@@ -26,10 +26,10 @@ ResultFile = Annotated[Path, typer.Argument(metavar="FILE.nc", help="A file that
 
 def run(
     source: Source,
-    procedures: Annotated[
+    only_procedures: Annotated[
         list[str] | None, option("NAME", "Run only this procedure. May be repeated.", "--procedure")
     ] = None,
-    models: Annotated[
+    only_operating_models: Annotated[
         list[str] | None,
         option("NAME", "Run only this model of a set. May be repeated.", "--operating-model"),
     ] = None,
@@ -46,6 +46,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a scenario, save the result and print its chief criteria. A stopped run resumes where it was."""
+    run_settings = passed_on(locals(), "source", "assignments", "scheduler", "dry_run")
     from mse.execution.plan import make_plan
     from mse.execution.resources import describe_size
     from mse.execution.runner import resolved
@@ -54,15 +55,7 @@ def run(
     # Serious findings are printed at once, so that a long run can be stopped.
     with collected(lambda finding: (dry_run or finding.level == "serious") and say(finding)) as held:
         scenario = mse.load_scenario(source, parse_assignments(assignments))
-        scenario = resolved(
-            scenario,
-            only_procedures=procedures or None,
-            only_operating_models=models or None,
-            replicates=replicates,
-            years=years,
-            seed=seed,
-            jobs=jobs,
-        )
+        scenario = resolved(scenario, **run_settings)
         if dry_run:
             plan = make_plan(scenario, load_code=False)
             print(describe_size(scenario, plan.ages.size, len(plan.indices)))
@@ -110,6 +103,7 @@ def summary(
     ] = False,
 ) -> None:
     """Print a result's criteria and their Monte Carlo errors."""
+    options = passed_on(locals(), "file", "csv")
     from rich.console import Console
 
     from mse.performance.text.check import checks_text
@@ -119,17 +113,14 @@ def summary(
         if csv:
             if hasattr(sys.stdout, "reconfigure"):  # on Windows, `> file.csv` would get a legacy code page
                 sys.stdout.reconfigure(encoding="utf-8")
-            print(
-                summary_csv(result, against=against, weighted=weighted, perceived=perceived, blim=blim),
-                end="",
-            )
+            print(summary_csv(result, **options), end="")
             give(from_attributes(result.attrs))
         else:
             if lines := labelled(from_attributes(result.attrs)):
                 print(*lines, "", sep="\n")
             if "check_baseline_ssb" in result and against is None:
                 print(checks_text(result), end="\n\n")
-            print_summary(result, Console(), against, weighted, perceived=perceived, blim=blim)
+            print_summary(result, Console(), **options)
 
 
 def replay(
