@@ -41,10 +41,8 @@ class Axis:
 
     def at(self, share: float) -> float:
         """The value at this share of the range, rounded to a thousandth of the range or less."""
-        value, digits = (
-            self.low + share * (self.high - self.low),
-            3 - np.floor(np.log10(self.high - self.low)),
-        )
+        value = self.low + share * (self.high - self.low)
+        digits = 3 - np.floor(np.log10(self.high - self.low))
         if not 0 < share < 1:
             return self.low if share <= 0 else self.high
         return min(max(round(value) if self.whole else round(value, int(digits)), self.low), self.high)

@@ -186,10 +186,9 @@ def _equilibria(model: OperatingModel, scan: ScanSettings, grid: np.ndarray) -> 
     shifted = recruitment.shift_year <= model.years[-1] + scan.years
     curve = recruitment.shifted_curve if shifted else recruitment.curve
     with np.errstate(invalid="ignore"):
-        best, along, unfished = (
-            msy(stock, curve),
-            *(equilibrium(stock, curve, f) for f in (grid, np.zeros(1))),
-        )
+        best = msy(stock, curve)
+        along = equilibrium(stock, curve, grid)
+        unfished = equilibrium(stock, curve, np.zeros(1))
     return {
         "blim": model.blim,
         "f_msy": best.fbar,
