@@ -13,7 +13,7 @@ from mse.execution.result import derived_attributes
 from mse.execution.runner import resolved
 from mse.io.output import writable_folder
 from mse.io.results import result_path, save_result
-from mse.performance.verdict.standards import USUAL_RISK
+from mse.performance.verdict.standards import USUAL_RISK, check_criterion
 from mse.scenario.schema import Scenario
 from mse.search.boundary import Axis, Search, Tried
 from mse.search.optimiser import Optimiser
@@ -126,6 +126,9 @@ def tune(
     asked |= {"target": float(target) if target is USUAL_RISK else target, "weighted": weighted}
     search = {"bounds": bounds, "maximise": maximise, "method": method, "points": points, "rounds": rounds}
     goal = validated(Goal, asked | search)
+    check_criterion("criterion", goal.criterion)
+    check_criterion("target", goal.criterion, goal.target)
+    check_criterion("maximise", goal.maximise)
     if weighted and not whole.operating_models:
         raise InputError("weighted needs a set of operating models, and the scenario has none. Remove it.")
     if criterion is _NO_CRITERION and target is USUAL_RISK and not at_least:

@@ -2,10 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, field_validator
 
 from mse.errors import InputError, suggest
-from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.criteria.windows import main_window, windows_of_run
 from mse.scenario.keys import resolve
 from mse.scenario.schema import (
@@ -59,21 +58,6 @@ class Goal(Settings):
             if len(span) != 2 or span[0] >= span[1]:
                 raise ValueError(f"{key} has {span}. Give its lowest value, then a higher one")
         return bounds
-
-    @field_validator("criterion", "maximise")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name not in CRITERIA:
-            raise ValueError(f"there is no criterion '{name}'. {suggest(name, CRITERIA)[:-1]}")
-        return name
-
-    @field_validator("target")
-    @classmethod
-    def _not_a_percentage(cls, target: float, info: ValidationInfo) -> float:
-        name = info.data.get("criterion")
-        if name and CRITERIA[name].share and not 0 <= target <= 1:
-            raise ValueError(f"{name} lies between 0 and 1, and {target:g} does not. Write 5% as 0.05")
-        return target
 
     @property
     def targets(self) -> dict[str, Standard]:

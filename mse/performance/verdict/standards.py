@@ -51,20 +51,20 @@ def standards_of(result: xr.Dataset) -> dict[str, Standard]:
     return {name: Standard(**table) for name, table in stored.items()}
 
 
+def check_criterion(where: str, name: str, limit: float = 0) -> None:
+    """Refuse an unknown criterion, or a limit that it cannot have. `where` is the setting at fault."""
+    if name not in CRITERIA:
+        raise InputError(f"{where}: there is no criterion '{name}'. {suggest(name, CRITERIA)}")
+    if CRITERIA[name].share and not 0 <= limit <= 1:
+        raise InputError(f"{where}: {name} lies between 0 and 1, and {limit:g} does not. Write 5% as 0.05.")
+
+
 def check_standards(scenario: Scenario) -> None:
     """Refuse a standard that could not be judged once the run is done."""
     run, unjudged = scenario.run, []
     windows = windows_of_run(run)
     for name, standard in scenario.standards.items():
-        criterion, limit = standard.criterion, standard.limit
-        if criterion not in CRITERIA:
-            hint = suggest(criterion, CRITERIA)
-            raise InputError(f"standards.{name}: there is no criterion '{criterion}'. {hint}")
-        if CRITERIA[criterion].share and not 0 <= limit <= 1:
-            raise InputError(
-                f"standards.{name}: {criterion} lies between 0 and 1, and {limit:g} does not. "
-                "Write 5% as 0.05."
-            )
+        check_criterion(f"standards.{name}", standard.criterion, standard.limit)
         if standard.window not in windows:
             unjudged.append(
                 f"standards.{name} has no effect. The run's {run.years} years have no window "
