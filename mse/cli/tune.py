@@ -41,9 +41,8 @@ def reference_points(
     scenario = mse.load_scenario(source, settings)
     warn_of_unused(settings, scenario, scan)
     files = Destinations(KIND, out, plots, "mse.search.reference_plots:standard_plots")
-    points = mse.reference_points(scenario, out=out, **scan)
-    print(reference_text(points))
-    files.finish(points)
+    points = mse.reference_points(scenario, **scan)
+    files.save(points, reference_text(points))
 
 
 def tune(
