@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.execution import plan
+from mse.execution import inputs
 from mse.execution.reruns import Reruns
 from mse.management.estimators import sam_start
 from mse.search.boundary import Axis, Tried
@@ -116,7 +116,7 @@ def test_the_standards_hold_in_the_reference_set_and_the_trials_only_confirm(ove
 
 def test_sam_is_fitted_once_and_takes_the_optimiser(monkeypatch):
     calls = []
-    for module, name in ((plan, "operating_model"), (sam_start, "first_fit")):
+    for module, name in ((inputs, "operating_model"), (sam_start, "first_fit")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, f=real: calls.append(f.__name__) or f(*given))
     short = mse.load_scenario("example-sam", {"years": 1, "replicates": 4})
