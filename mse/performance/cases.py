@@ -42,7 +42,7 @@ def is_set(result: xr.Dataset) -> bool:
 
 def has_reference(result: xr.Dataset) -> bool:
     """False if only robustness trials were run or selected, so that nothing can be weighted."""
-    return not is_set(result) or bool(result["weight"].any())
+    return "weight" not in model_axes(result) or bool(result["weight"].any())
 
 
 def model_axes(result: xr.Dataset) -> list[str]:

@@ -56,13 +56,13 @@ def test_a_large_sweep_shows_its_riskiest_condition_and_its_best_case(run):
     for name, part in table.groupby("procedure"):
         best = part.loc[part["mean_catch"].idxmax()]
         (line,) = (line for line in text.splitlines() if line.startswith(f"{name}, lam = {best['lam']:g} "))
-        assert float(line.split("±")[1].split()[-1]) == pytest.approx(best["mean_catch"] / 1000, abs=0.51)
+        assert float(line.split("±")[0].split()[-1]) == pytest.approx(best["mean_catch"] / 1000, abs=0.51)
 
 
 def test_a_crowded_run_keeps_its_check_and_loses_no_warning(run, cli):
     Path("s.toml").write_text(crowded(20), encoding="utf-8")
     status, text = run("s.toml")
-    assert status == 0 and text.count(" ± ") == 1 + 12 * 3 and text.count("\nStandard s") == 3
+    assert status == 0 and text.count(" ± ") == 1 + 12 * 2 and text.count("\nStandard s") == 3
     for words in ("Check of the operating model", "\nPass: ", "\nFail: ", "the other standards: 17."):
         assert words in text
     with mse.open_result("r.nc") as result:

@@ -89,7 +89,7 @@ def _columns(rows: xr.Dataset, first: str, window: str) -> list[Column]:
     catch = column(main, "mean_catch", scale, ("mean", f"catch, {unit}"))
     risk = replace(prob3_column(main), group=catch.group, heading=("Prob3, %", "(95% interval)"))
     columns = [catch, column(main, "catch_aav", 100, ("catch", "AAV, %")), risk]
-    if first == window:
-        return columns
     early = column(rows.sel(window=first), "mean_catch", scale, catch.heading)
+    if early.group[1] == catch.group[1]:  # the same years
+        return columns
     return [replace(early, heading=(early.group[1], catch.heading[1])), *columns]

@@ -93,6 +93,8 @@ def verdict_lines(ranking: Ranking) -> Iterator[str]:
                 where = [shown.with_interval(*found.figures[option]), ranking.place(found, option)]
                 word = mark(ranking, option, "met", "not met", found)
                 yield f"  {name:<{width}}  {word:<10}  {', '.join(filter(None, where))}"
+            if len(names) < len(ranking.order):
+                yield f"  These are the first {len(names)} of {len(ranking.order):,}, by rank."
     for lead, text in paragraphs(ranking).items():
         yield f"{lead}: {text}"
     for name, tied in ranking.ties.items():

@@ -141,12 +141,13 @@ class Ranking:
         reasons: dict[str, Any] = {
             _NO_WEIGHT: not cases.has_reference(self.result),
             _OWN_FUNCTION: flagged.any(self.conditions).transpose(*self.choices).values.ravel(),
-            _NO_ADVICE: (self._without_advice()[:, self.reference] > 0.5).any(axis=1),
+            _NO_ADVICE: self._without_advice[:, self.reference].any(axis=1),
         }
         return np.select(list(reasons.values()), list(reasons), "")
 
+    @cached_property
     def _without_advice(self) -> np.ndarray:
-        """On (option, condition): the share of the advice that was due and could not be used."""
+        """On (option, condition): whether most of the advice that was due could not be used."""
         shares = self.grid("assessment_failed", ALL) + self.grid("not_accepted", ALL)
         if shares.any() and "scenario" in self.result.attrs:
             first, last = self.span(ALL)
@@ -154,7 +155,7 @@ class Ranking:
             for option, condition in np.argwhere(shares):
                 case = fixed | cases.case_at(self.table, self.index(option, condition))
                 shares[option, condition] /= timetable.share_due(case)
-        return shares.round(12)  # so that a half is not taken for more
+        return shares.round(12) > 0.5  # so that a half is not taken for more
 
     @cached_property
     def judged(self) -> np.ndarray:
@@ -199,8 +200,9 @@ class Ranking:
         return list(dict.fromkeys(found)) if self.judged[option] else []
 
     def failed_trials(self, option: int, *standards: Compliance) -> list[str]:
-        """The robustness trials in which it misses one of these standards."""
-        missed = self.trials & np.any([one.missed[option] for one in standards], axis=0)
+        """The robustness trials in which it misses one of these standards, or gives no usable advice."""
+        faults = [self._without_advice[option], *(one.missed[option] for one in standards)]
+        missed = self.trials & np.any(faults, axis=0)
         return list(dict.fromkeys(map(self.model, np.flatnonzero(missed).tolist())))
 
     # Comparisons. They are empty if there are over `MOST_COMPARED` cases.

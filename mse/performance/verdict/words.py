@@ -93,7 +93,9 @@ def _everywhere(ranking: Ranking) -> str:
 
 def _tally(ranking: Ranking, passes: np.ndarray) -> str:
     count, total, kind = int(passes.sum()), passes.size, noun(ranking)
-    what = "all the standards" if len(ranking.standards) > 1 else "the standard"
+    what = "all the standards" if len(ranking.compliance) > 1 else "the standard"
+    if len(ranking.compliance) < len(ranking.standards):
+        what += " that could be judged"
     if total == 1:
         return f"the {kind} {'meets' if count else 'does not meet'} {what}"
     share = {0: "none", total: "all"}.get(count, f"{count:,}")
@@ -112,6 +114,8 @@ def _best(ranking: Ranking) -> str:
     if ranking.deciding.sum() > 1:
         kind = "worst-case risk"
         risk += f", {'' if ranking.mixture[at] else 'for '}{ranking.condition(at)}"
+    if np.isnan(risks[at, 0]) and not ranking.passes.any():
+        return "The risks are undefined, so they cannot be ranked."
     if not ranking.passes.any():
         among = "" if ranking.judged.all() else " of those judged"
         return f"“{name}” has the lowest {kind}{among}: {risk}."
@@ -241,7 +245,11 @@ def _other_windows(ranking: Ranking) -> str:
 
 def _closures_and_failures(ranking: Ranking) -> str:
     """Those of the first-ranked option, which its catch and risk do not show."""
-    events = {"closure_share": "closes the fishery", "assessment_failed": "has no usable assessment"}
+    events = {
+        "closure_share": "closes the fishery",
+        "assessment_failed": "has no usable assessment",
+        "not_accepted": "has a fit that is not accepted",
+    }
     found = [
         f"{words} in {share:.0%} of years"
         for name, words in events.items()

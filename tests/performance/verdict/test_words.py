@@ -1,0 +1,56 @@
+"""The verdict claims no more than was judged."""
+
+import numpy as np
+import pytest
+
+import mse
+from mse.performance.verdict.ranking import rank
+from mse.performance.verdict.words import paragraphs
+from mse.status import Status
+
+pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
+TRIAL = "unreported-catch"
+
+
+def run(years, **settings):
+    scenario = mse.load_scenario("example-set", {"estimator": "perfect", **settings})
+    return mse.run(scenario, procedures="cautious", replicates=8, years=years)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return run(12, **{"standards.stability.at_most": 0.9, f"operating_models.{TRIAL}.unreported_catch": 0.01})
+
+
+def flagged(result, flag, **where):
+    result = result.copy(deep=True)
+    result["status"].loc[where] = flag.value
+    return paragraphs(rank(result))
+
+
+def test_standards_that_were_skipped_are_not_said_to_be_met():
+    words = paragraphs(rank(run(4, ignored_settings="warning")))["Result"]
+    assert "meets the standard that could be judged" in words
+
+
+@pytest.mark.parametrize("selection", [TRIAL, [TRIAL]])
+def test_a_robustness_trial_alone_is_not_judged_however_it_is_selected(result, selection):
+    assert rank(result.sel(operating_model="base")).judged.all()
+    assert not rank(result.sel(operating_model=selection)).judged.any()
+
+
+def test_a_trial_without_advice_is_not_met(result):
+    assert "every trial too" in paragraphs(rank(result))["Robustness trials"]
+    assert (
+        f"(in {TRIAL})"
+        in flagged(result, Status.ASSESSMENT_FAILED, operating_model=TRIAL)["Robustness trials"]
+    )
+
+
+def test_rejected_fits_of_the_first_ranked_are_named(result):
+    words = flagged(result, Status.NOT_ACCEPTED, year=result["year"].values[:3])
+    assert "not accepted in 25% of years" in words["Take care"]
+
+
+def test_an_undefined_risk_is_not_the_lowest(result):
+    assert "lowest" not in paragraphs(rank(result.assign(blim=np.nan * result["blim"])))["Result"]
