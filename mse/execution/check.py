@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from math import prod
 from typing import Any
 
@@ -27,21 +28,18 @@ def check_plan(plan: Plan) -> list[Check]:
     """
     reads_data = any(trial.procedure.uses_fleets for trial in plan.trials)
     trials = {cell: trial for trial, cells in zip(plan.trials, plan.cells, strict=True) for cell in cells}
-    models: dict[Any, tuple[Numbers, list[Finding]]] = {}
+    numbers_of = cache(model_numbers)
     distinct: dict[Any, Check] = {}
     checks, points = [], defaultdict[str, dict[int, Finding]](dict)
     for point in range(prod(cell_shape(plan.scenario)[1:])):
         trial = trials[point]
-        model, key = trial.model, (id(trial.model), trial.seed)
-        if key not in models:
-            numbers = model_numbers(model, trial.years, trial.seed)
-            models[key] = numbers, model_findings(model, numbers)
-        if (observed := (key, trial.observation.model_dump_json())) not in distinct:
+        model = trial.model
+        if (key := (model, trial.seed, trial.observation.model_dump_json())) not in distinct:
+            numbers = numbers_of(model, trial.years, trial.seed)
             series = data_numbers(model, trial.observation, trial.sampling, trial.seed)
-            numbers, found = models[key]
             noisy = data_findings(series, trial.observation) if reads_data else []
-            distinct[observed] = Check(numbers, series, found + noisy)
-        checks.append(distinct[observed])
+            distinct[key] = Check(numbers, series, model_findings(model, numbers) + noisy)
+        checks.append(distinct[key])
         for finding in checks[-1].findings:
             points[finding.kind][point] = finding
     give(_placed(found, plan.scenario, len(checks)) for found in points.values())

@@ -54,8 +54,8 @@ class Plan:
     @cached_property
     def indices(self) -> list[IndexTotal]:
         """Those that the result keeps: of any model in which a procedure reads indices."""
-        models = {id(trial.model): trial.model for trial in self.trials if trial.procedure.uses_fleets}
-        totals = dict.fromkeys(total for model in models.values() for total in totals_of(model))
+        models = dict.fromkeys(trial.model for trial in self.trials if trial.procedure.uses_fleets)
+        totals = dict.fromkeys(total for model in models for total in totals_of(model))
         return [] if self.scenario.run.output == "criteria" else list(totals)
 
     @property

@@ -67,10 +67,7 @@ class Reruns:
 
     def _checks(self, plan: Plan) -> list[Check]:
         def subject(plan: Plan) -> list[Any]:
-            return [
-                plan.cells,
-                *((id(one.model), one.observation, one.seed, one.years) for one in plan.trials),
-            ]
+            return [plan.cells, *((one.model, one.observation, one.seed, one.years) for one in plan.trials)]
 
         if self._checked is None or subject(self._checked[0]) != subject(plan):
             self._checked = plan, check_plan(plan)

@@ -78,12 +78,12 @@ def result_header(plan: Plan) -> xr.Dataset:
     )
 
     variables = {"blim": BLIM.of(np.reshape([model.blim for model in plan.models], shape), *swept)}
-    totals = {key: best_history(model) for key, model in {id(model): model for model in plan.models}.items()}
+    totals = {model: best_history(model) for model in set(plan.models)}
     typical = np.reshape([not model.source.has_data for model in plan.models], shape)
     if typical.any() and not typical.all():
         variables["typical_history"] = IS_TYPICAL.of(typical, *swept)
     for name, variable in HISTORY.items():
-        histories = (totals[id(model)][name.removeprefix("history_")].ravel() for model in plan.models)
+        histories = (totals[model][name.removeprefix("history_")].ravel() for model in plan.models)
         values = np.array([aligned(history, len(axes["history_year"])) for history in histories])
         if typical.all():
             variable = replace(variable, other_attrs=TYPICAL_HISTORY)
@@ -110,12 +110,10 @@ def with_indices(header: xr.Dataset, plan: Plan) -> xr.Dataset:
     names = [f"{one} {own}" if fleets.count(one) > 1 else one for one, own in zip(fleets, ages, strict=True)]
     axes = dict(zip(INDEX_AXES, map(np.array, (names, fleets, ages)), strict=True))
     real = {
-        key: among_indices(index_totals(model.observed, model)[..., 0], model, plan).T
-        for key, model in {id(model): model for model in plan.models}.items()
+        model: among_indices(index_totals(model.observed, model)[..., 0], model, plan).T
+        for model in set(plan.models)
     }
-    history = np.array(
-        [aligned(real[id(model)], len(plan.history_years)).T for model in plan.models], np.float32
-    )
+    history = np.array([aligned(real[model], len(plan.history_years)).T for model in plan.models], np.float32)
     history = history.reshape(*cell_shape(plan.scenario)[1:], *history.shape[1:])
     variable = HISTORY_INDEX.of(history, *case_dims(plan.scenario)[1:])
     return header.assign_coords(labelled(INDEX_AXES, axes)).assign(history_index=variable)

@@ -14,8 +14,10 @@ from mse.population.ages import AgeStructure
 from mse.population.growth import Growth
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OperatingModel:
+    """Each is equal only to itself, so it can be the key of what is worked out from it."""
+
     source: Source
     best: TrueHistory
     blim: float

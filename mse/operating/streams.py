@@ -24,7 +24,7 @@ class Streams:
         self.replicates = replicates
         self._kept: dict[tuple[str, int, tuple[int, ...]], np.ndarray] = {}
         self._generator = np.random.Generator(np.random.SFC64(0))
-        self._made: dict[int, tuple[object, Any]] = {}
+        self._made: dict[object, Any] = {}
 
     def normal(self, process: str, year: int, *shape: int) -> np.ndarray:
         """Standard normal draws on (*shape, replicate)."""
@@ -58,9 +58,9 @@ class Streams:
 
     def shared(self, owner: object, make: Callable[[], Made]) -> Made:
         """What `make` builds from these draws, built only once for `owner`."""
-        if id(owner) not in self._made:
-            self._made[id(owner)] = (owner, make())
-        return self._made[id(owner)][1]
+        if owner not in self._made:
+            self._made[owner] = make()
+        return self._made[owner]
 
     def _draw(self, process: str, year: int, shape: tuple[int, ...], normal: bool) -> np.ndarray:
         key = (process, year, shape)

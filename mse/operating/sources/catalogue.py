@@ -77,9 +77,9 @@ def _source(
 
 def check_sweep(models: Sequence[OperatingModel]) -> None:
     """Raise InputError if the same supplied N and F are to be true under different values of M."""
-    kept = {id(one): one for one in models if one.source.is_the_owners}
+    kept = dict.fromkeys(one for one in models if one.source.is_the_owners)
     # One model for each M is enough, however long the sweep.
-    by_m = {one.observed.biology.natural_mortality.tobytes(): one for one in kept.values()}
+    by_m = {one.observed.biology.natural_mortality.tobytes(): one for one in kept}
     for one, other in combinations(by_m.values(), 2):
         if np.array_equal(one.best.numbers, other.best.numbers):
             raise InputError(
