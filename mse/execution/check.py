@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from mse.checks.model import Check, data_findings, model_findings
-from mse.checks.numbers import PERCENTILES, Numbers, data_numbers, model_numbers
+from mse.checks.numbers import PERCENTILES, data_numbers, model_numbers
 from mse.execution.plan import Plan, cell_shape, make_plan, point_words
-from mse.execution.result import aligned, case_dims, result_header
+from mse.execution.result import by_point, result_header
 from mse.findings import Finding, collected, give
 from mse.management.rules.analytic import StatusQuo
 from mse.scenario.ignored import unchecked
@@ -58,23 +58,20 @@ def _placed(found: dict[int, Finding], scenario: Scenario, points: int) -> Findi
 
 def with_check(header: xr.Dataset, plan: Plan, checks: list[Check]) -> xr.Dataset:
     """The check's variables are on the sweeps, as the history's are."""
-    shape, swept = cell_shape(plan.scenario)[1:], case_dims(plan.scenario)[1:]
-    declared = CHECK | CHECK_BY_SERIES
-
-    def of(numbers: Numbers, name: str) -> np.ndarray:
-        is_past = "history_year" in declared[name].dims
-        return aligned(numbers[name], header.sizes["history_year"]) if is_past else numbers[name]
-
-    values = {name: np.array([of(check.numbers, name) for check in checks]) for name in CHECK}
+    variables = {name: by_point(plan, CHECK[name], [one.numbers[name] for one in checks]) for name in CHECK}
     axes = {"check_percentile": np.array(PERCENTILES)}
-    if series := {name: one for check in checks for name, one in check.series.items()}:
-        axes["check_series"] = np.array(list(series))
-        for name in CHECK_BY_SERIES:
-            absent = {name: np.nan * next(iter(series.values()))[name]}
-            values[name] = np.array([[of(c.series.get(one, absent), name) for one in series] for c in checks])
-    values = {name: table.reshape((*shape, *table.shape[1:])) for name, table in values.items()}
-    variables = labelled(declared, values, *swept)
+    if series := list(dict.fromkeys(name for check in checks for name in check.series)):
+        axes["check_series"] = np.array(series)
+        for name, variable in CHECK_BY_SERIES.items():
+            variables[name] = by_point(plan, variable, [_by_series(one, series, name) for one in checks])
     return header.assign(variables | labelled(CHECK_AXES, axes))
+
+
+def _by_series(check: Check, series: list[str], name: str) -> np.ndarray:
+    """NaN for a series that only other points have."""
+    sizes = {"check_percentile": len(PERCENTILES), "history_year": len(check.numbers["history_ssb"])}
+    absent = np.full([sizes[dim] for dim in CHECK_BY_SERIES[name].dims[1:]], np.nan)
+    return np.array([check.series[one][name] if one in check.series else absent for one in series])
 
 
 def check_alone(scenario: Scenario) -> xr.Dataset:

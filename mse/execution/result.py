@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -59,15 +60,24 @@ def _model_coordinates(scenario: Scenario) -> dict[str, Labelled]:
     return labelled(MODEL_AXES, {"weight": np.array(shares(models)), "robustness": np.array(is_trial)})
 
 
-def aligned(values: np.ndarray, years: int) -> np.ndarray:
-    """A history along the last axis, with NaN in the years before it starts."""
-    lacking = years - values.shape[-1]
-    return np.concatenate([np.full((*values.shape[:-1], lacking), np.nan), values], -1) if lacking else values
+def by_point(plan: Plan, variable: Variable, values: Sequence[Any]) -> Labelled:
+    """On the sweeps, from the value at each point. A history has NaN in the years before it starts."""
+    if "history_year" in variable.dims:
+        axis, years = variable.dims.index("history_year"), len(plan.history_years)
+        values = [_lengthened(history, axis, years) for history in values]
+    table = np.array(values)
+    shape, swept = cell_shape(plan.scenario)[1:], case_dims(plan.scenario)[1:]
+    return variable.of(table.reshape((*shape, *table.shape[1:])), *swept)
+
+
+def _lengthened(history: np.ndarray, axis: int, years: int) -> np.ndarray:
+    lacking = [(years - size if at == axis else 0, 0) for at, size in enumerate(history.shape)]
+    return np.pad(history, lacking, constant_values=np.nan)
 
 
 def result_header(plan: Plan) -> xr.Dataset:
     """A result without the variables that the replicates fill."""
-    scenario, swept, shape = plan.scenario, case_dims(plan.scenario)[1:], cell_shape(plan.scenario)[1:]
+    scenario = plan.scenario
     procedures = labelled(_COORDINATES, {"procedure": np.array(list(procedures_to_run(scenario)))})
     axes = {"replicate": np.arange(scenario.run.replicates), "year": plan.years}
     axes["history_year"] = plan.history_years
@@ -77,17 +87,16 @@ def result_header(plan: Plan) -> xr.Dataset:
         procedures | sweep_coordinates(scenario) | _model_coordinates(scenario) | labelled(_COORDINATES, axes)
     )
 
-    variables = {"blim": BLIM.of(np.reshape([model.blim for model in plan.models], shape), *swept)}
+    variables = {"blim": by_point(plan, BLIM, [model.blim for model in plan.models])}
     totals = {model: best_history(model) for model in set(plan.models)}
-    typical = np.reshape([not model.source.has_data for model in plan.models], shape)
-    if typical.any() and not typical.all():
-        variables["typical_history"] = IS_TYPICAL.of(typical, *swept)
+    typical = [not model.source.has_data for model in plan.models]
+    if any(typical) and not all(typical):
+        variables["typical_history"] = by_point(plan, IS_TYPICAL, typical)
     for name, variable in HISTORY.items():
-        histories = (totals[model][name.removeprefix("history_")].ravel() for model in plan.models)
-        values = np.array([aligned(history, len(axes["history_year"])) for history in histories])
-        if typical.all():
+        histories = [totals[model][name.removeprefix("history_")].ravel() for model in plan.models]
+        if all(typical):
             variable = replace(variable, other_attrs=TYPICAL_HISTORY)
-        variables[name] = variable.of(values.reshape(*shape, -1), *swept)
+        variables[name] = by_point(plan, variable, histories)
     return xr.Dataset(variables, coords, _provenance(plan))
 
 
@@ -109,14 +118,10 @@ def with_indices(header: xr.Dataset, plan: Plan) -> xr.Dataset:
     # Models may differ in the ages of a fleet.
     names = [f"{one} {own}" if fleets.count(one) > 1 else one for one, own in zip(fleets, ages, strict=True)]
     axes = dict(zip(INDEX_AXES, map(np.array, (names, fleets, ages)), strict=True))
-    real = {
-        model: among_indices(index_totals(model.observed, model)[..., 0], model, plan).T
-        for model in set(plan.models)
-    }
-    history = np.array([aligned(real[model], len(plan.history_years)).T for model in plan.models], np.float32)
-    history = history.reshape(*cell_shape(plan.scenario)[1:], *history.shape[1:])
-    variable = HISTORY_INDEX.of(history, *case_dims(plan.scenario)[1:])
-    return header.assign_coords(labelled(INDEX_AXES, axes)).assign(history_index=variable)
+    real = [among_indices(index_totals(model.observed, model)[..., 0], model, plan) for model in plan.models]
+    return header.assign_coords(labelled(INDEX_AXES, axes)).assign(
+        history_index=by_point(plan, HISTORY_INDEX, real)
+    )
 
 
 @cache
