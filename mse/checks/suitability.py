@@ -5,10 +5,8 @@ import numpy as np
 from mse.errors import InputError, suggest
 from mse.findings import FEW_DATA, IMPLAUSIBLE, NO_EFFECT
 from mse.management.rules.terms import IndexRule
-from mse.management.situation import Situation
 from mse.operating.model import OperatingModel
 from mse.operating.observation.lengths import check_lengths
-from mse.operating.observation.observer import check_observation
 from mse.operating.observation.settings import ObservationSettings
 from mse.simulation.loop import Trial
 
@@ -16,7 +14,7 @@ from mse.simulation.loop import Trial
 def check_trial(trial: Trial) -> None:
     """Raise InputError if the procedure does not suit the stock."""
     model, procedure = trial.model, trial.procedure
-    check_observation(model, trial.observation)
+    model.source.check_observation(trial.observation, model.best)
     if estimator := procedure.method.estimator:
         estimator().check(trial.name, procedure, model)
     if len(model.years) - procedure.lag < 2:
@@ -56,7 +54,7 @@ def _check_index(name: str, rule: IndexRule, model: OperatingModel, observation:
             f"index = '{fleet}' is not a fleet that carries on into the projection. "
             f"{suggest(fleet, fleets.continuing)}"
         )
-    real = Situation(0, 0, model.blim, np.empty(0), model.observed, fleet, None, None).index()[:, 0]
+    real = model.observed.biomass_index(fleet)[:, 0]
     number = model.observed.fleets.index(fleet)
     has_value = real > 0 if observation.history == "observed" else fleets.effort[number] > 0
     _check_spans(rule, model.years, model.years[has_value])

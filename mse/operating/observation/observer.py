@@ -6,27 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.data import Data
-from mse.errors import InputError
-from mse.operating.model import OperatingModel
 from mse.operating.observation.catch_errors import CatchObservation
 from mse.operating.observation.errors import ObservationErrors
 from mse.operating.observation.lengths import LengthObserver
 from mse.operating.observation.settings import ObservationSettings
 from mse.operating.observation.true_indices import TrueIndices
 from mse.operating.view import YearlyView
-
-
-def check_observation(model: OperatingModel, settings: ObservationSettings) -> None:
-    """Raise InputError if the stock lacks what these settings draw on."""
-    model.source.check_observation(settings, model.best)
-    model.structure.check_by_age("catch_cv", settings.catch_cv)
-    if settings.history == "observed":
-        if np.isnan(model.observed.catch_numbers).all():
-            raise InputError(
-                'history = "observed" needs catch_numbers. Supply them, or simulate the history.'
-            )
-        if model.settings.overexploitation != 1:
-            raise InputError('overexploitation rewrites the history. Set observation.history = "simulated".')
 
 
 class Fitted(NamedTuple):

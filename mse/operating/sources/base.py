@@ -92,7 +92,8 @@ class Source(ABC):
         """Raise InputError if the source could give an index at age, but was not asked to."""
 
     def check_observation(self, settings: ObservationSettings, best: TrueHistory) -> None:
-        """Raise InputError if the errors that these settings ask for cannot be had from this source."""
+        """Raise InputError if the source lacks what these settings draw on."""
+        self.observed.structure.check_by_age("catch_cv", settings.catch_cv)
         if (
             settings.fleet_cv == "residuals"
             and np.isnan(best.indices.sigma[best.indices.catchability > 0]).any()
@@ -104,3 +105,9 @@ class Source(ABC):
             raise InputError(
                 'errors = "fitted" takes them from a SAM fit. Set source = "sam", or choose a level.'
             )
+        if settings.history == "observed" and np.isnan(self.observed.catch_numbers).all():
+            raise InputError(
+                'history = "observed" needs catch_numbers. Supply them, or simulate the history.'
+            )
+        if settings.history == "observed" and self.settings.overexploitation != 1:
+            raise InputError('overexploitation rewrites the history. Set observation.history = "simulated".')

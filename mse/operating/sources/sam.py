@@ -70,6 +70,7 @@ class SamSource(AssessedSource):
     def check_observation(self, settings: ObservationSettings, best: TrueHistory) -> None:
         if settings.fleet_cv == "residuals":
             raise InputError('a SAM fit has its own errors of the indices. Remove fleet_cv = "residuals".')
+        super().check_observation(settings, best)
 
     def draw(self, streams: Streams | None) -> Draw:
         model, best = self.fitted.model, self.fitted.fit.best
