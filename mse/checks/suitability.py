@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.errors import InputError, suggest
-from mse.findings import FEW_DATA, IMPLAUSIBLE, NO_EFFECT
+from mse.findings import FEW_DATA, IMPLAUSIBLE
 from mse.management.rules.terms import IndexRule
 from mse.operating.model import OperatingModel
 from mse.operating.observation.lengths import check_lengths
@@ -21,26 +21,16 @@ def check_trial(trial: Trial) -> None:
         raise InputError(
             f"lag = {procedure.lag} leaves fewer than 3 of the history's years to assess. Lower it."
         )
-    if isinstance(procedure.interval, list):
-        _check_advice_years(trial, procedure.interval)
+    first = model.years[-1] + 1 + len(procedure.first_tacs)
+    if isinstance(procedure.interval, list) and procedure.interval[0] < first:
+        raise InputError(
+            f"interval lists {procedure.interval[0]}, but the first year that needs advice is {first}. "
+            "List calendar years from then on."
+        )
     if isinstance(procedure, IndexRule):
         _check_index(trial.name, procedure, model, trial.observation)
     if getattr(procedure, "needs_lengths", False) or model.growth:
         check_lengths(model, trial.observation.lengths)
-
-
-def _check_advice_years(trial: Trial, years: list[int]) -> None:
-    last_historic = trial.model.years[-1]
-    if years[0] < (first := last_historic + 1 + len(trial.procedure.first_tacs)):
-        raise InputError(
-            f"interval lists {years[0]}, but the first year that needs advice is {first}. "
-            "List calendar years from then on."
-        )
-    if years[0] > (last := last_historic + trial.years):
-        NO_EFFECT.at(f"procedures.{trial.name}").warn(
-            f"interval lists no year up to {last}, when the run ends, "
-            "so the rule is never used. List an earlier year, or raise years."
-        )
 
 
 def _check_index(name: str, rule: IndexRule, model: OperatingModel, observation: ObservationSettings) -> None:
