@@ -126,8 +126,6 @@ def data_numbers(
     truth = TrueStock(model, 0, Streams(seed, 0, REPLICATES), model.best)
     settings = settings.model_copy(update={"history": "simulated", "catch_bias": 1.0})
     observer = Observer(truth, settings, True, sampling)
-    for t in range(truth.history):
-        observer.observe(t)
     return {
         name: _compared(values, simulated, weights)
         for name, values, simulated, weights in _series(model, observer)

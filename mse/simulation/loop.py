@@ -78,8 +78,6 @@ def simulate(trial: Trial, streams: Streams, in_detail: bool = False) -> Simulat
     lengths = LengthObserver(truth, trial.observation, procedure.lag) if with_lengths else None
     with_fleets = procedure.uses_fleets or in_detail
     observer = Observer(truth, trial.observation, with_fleets, trial.sampling, lengths, procedure.uses_status)
-    for t in range(truth.history):
-        observer.observe(t)
     estimator = estimator_for(trial, truth, observer)
     manager = Manager(
         procedure, estimator, observer.data, truth.history, model.blim, model.best.indices.main_index

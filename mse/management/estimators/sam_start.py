@@ -81,8 +81,7 @@ def _historic_data(model: OperatingModel, past: Past) -> Data:
     observer = Observer(truth, past.observation, sampling=past.sampling)
     truth.start_year(end)
     truth.take_catch(end, truth.totals(slice(end - 1, end))["catch"][0], landings_only=False)
-    for t in range(end + 1):
-        observer.observe(t)
+    observer.observe(end)
     data = observer.data.known_with_catch_of(end - 1, before=end + 1).map(lambda table: table[..., :1].copy())
     if others := model.best.indices.biomass_seen:  # SAM would take them for indices of SSB
         data = data.of_fleets(np.delete(np.arange(len(data.series)), list(others)))

@@ -22,7 +22,7 @@ class Fitted(NamedTuple):
 
 
 class Observer:
-    """Fills `data` year by year. An observation, once made, is kept."""
+    """Fills `data` with the history at once, and then year by year. An observation, once made, is kept."""
 
     def __init__(
         self,
@@ -68,6 +68,8 @@ class Observer:
             lengths.lengths if lengths else None,
             np.empty((years, replicates)) if with_status else None,
         )
+        for t in range(truth.history):
+            self.observe(t)
 
     def observe(self, t: int) -> None:
         truth, data, real = self._truth, self.data, self._truth.model.observed

@@ -155,8 +155,6 @@ def test_advice_does_not_change_with_the_hidden_truth(stock, procedure, leak):
     def advice(hidden_change):
         truth = truth_of(stock, replicates=16)
         observer = Observer(truth, trial.observation)
-        for t in range(12):
-            observer.observe(t)
         truth.start_year(12)
         for table in (truth.numbers, truth.f, truth.catch_numbers, truth.ssb):
             table[:13] *= hidden_change

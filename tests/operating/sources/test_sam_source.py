@@ -18,7 +18,6 @@ def index_errors(model, **settings):
     truth, logs = TrueStock(model, 0, Streams(1, 0, 2048), model.best), []
     for given in (settings, {"errors": "none"}):
         observer = Observer(truth, ObservationSettings(**given))
-        observer.observe(truth.history - 1)
         logs.append(np.log(observer.data.fleet_catch[0, -1]))
     return logs[0] - logs[1]
 
