@@ -48,7 +48,15 @@ def operating_model(
     draws: xr.Dataset | None = None,
 ) -> OperatingModel:
     """From a stock and draws as they were read, or from a life history. Gives the source's findings."""
-    source = _source(given, preparation, settings, draws)
+    source: Source
+    if isinstance(given, LifeHistory):
+        source = LifeSource.of(given, preparation, settings)
+    elif settings.source == "sam":
+        from mse.operating.sources.sam_conditioning import sam_source  # it loads SAM's kernels
+
+        source = sam_source(given, preparation, settings, draws)
+    else:
+        source = point_estimate(given, preparation, settings, draws)
     best = source.history(None)
     if predation := read_predation(source.settings, source.observed.structure):
         UNDEFINED.warn(
@@ -58,21 +66,6 @@ def operating_model(
     give(found := list(source.findings(best)))
     blim = source.default_blim(best) if settings.blim is None else settings.blim
     return OperatingModel(source, best, blim, predation, any(one.level == "serious" for one in found))
-
-
-def _source(
-    given: xr.Dataset | LifeHistory,
-    preparation: DeclaredStock,
-    settings: OperatingModelSettings,
-    draws: xr.Dataset | None,
-) -> Source:
-    if isinstance(given, LifeHistory):
-        return LifeSource.of(given, preparation, settings)
-    if settings.source == "sam":
-        from mse.operating.sources.sam_conditioning import sam_source  # it loads SAM's kernels
-
-        return sam_source(given, preparation, settings, draws)
-    return point_estimate(given, preparation, settings, draws)
 
 
 def check_sweep(models: Sequence[OperatingModel]) -> None:
