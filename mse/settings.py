@@ -1,6 +1,6 @@
 """The base of every table of settings, and the kinds of value they hold."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -39,3 +39,10 @@ KeyPath = tuple[str, ...]
 PlusGroup = Literal["dynamic", "lifetime", "none"]
 Kind = Literal["survey", "fishery"]
 """Of an index."""
+
+
+def value_at(table: Any, path: KeyPath) -> Any:
+    """From nested dictionaries or settings. None if it is not there."""
+    for part in path:
+        table = table.get(part) if isinstance(table, dict) else getattr(table, part, None)
+    return table

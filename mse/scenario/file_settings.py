@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.bundle import is_bundled, locate
-from mse.scenario.keys import value_at
-from mse.settings import KeyPath
+from mse.settings import KeyPath, value_at
 
 # `stock:NAME` is a file in the folder of the stock's files, wherever `stock.path` puts them.
 STOCK_PREFIX = "stock:"

@@ -14,10 +14,10 @@ from mse.io.output import is_netcdf
 from mse.io.results import open_result
 from mse.io.text import read_lines
 from mse.scenario.file_settings import SAM_FILES, STOCK_PREFIX, file_settings
-from mse.scenario.keys import value_at
 from mse.scenario.model_set import MODEL_TABLES, own_path, shared_path
 from mse.scenario.origin import Origin
 from mse.scenario.schema import Scenario, sweeps_of, tables_of
+from mse.settings import value_at
 from mse.validation import parse_toml
 
 _FUNCTION_SETTINGS = ("function", "estimator", "rule")

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 
 from mse.needs import changed, report_ignored, unmet
 from mse.operating.model import OperatingModel
-from mse.scenario.keys import value_at
 from mse.scenario.migration import implied_defaults
 from mse.scenario.model_set import MODEL_TABLES, MODELS, own_path, replaces
 from mse.scenario.schema import Scenario, models_to_run, sweeps_of, tables_of
 from mse.scenario.sweep import SEL_KEYWORDS
 from mse.scenario.usage import Usage
-from mse.settings import KeyPath
+from mse.settings import KeyPath, value_at
 
 
 class IgnoredSettings:

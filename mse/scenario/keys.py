@@ -11,7 +11,7 @@ from mse.management.rules import RULES
 from mse.management.user_code.functions import names_function
 from mse.operating.settings import OperatingModelSettings
 from mse.scenario.model_set import MODEL_TABLES, MODELS, ModelSettings, model_alone, own_path
-from mse.settings import KeyPath
+from mse.settings import KeyPath, value_at
 from mse.validation import tables_in
 
 _LIFE_HISTORY = ("stock", "life_history")
@@ -137,10 +137,3 @@ def assign(scenario: dict[str, Any], changes: list[tuple[KeyPath, Any]]) -> None
         if is_rule(path):
             for name in [name for name in table if not _has_setting(value, name)]:
                 del table[name]
-
-
-def value_at(table: Any, path: KeyPath) -> Any:
-    """From nested dictionaries or settings. None if it is not there."""
-    for part in path:
-        table = table.get(part) if isinstance(table, dict) else getattr(table, part, None)
-    return table

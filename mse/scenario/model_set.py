@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import ConfigDict, model_validator
 
 from mse.errors import InputError
-from mse.settings import KeyPath, NonNegative, Settings
+from mse.settings import KeyPath, NonNegative, Settings, value_at
 
 MODELS = "operating_models"
 MODEL_TABLES = ("stock", "operating_model", "observation")
@@ -79,10 +79,7 @@ def replaces(model: Mapping[str, Any], path: KeyPath) -> bool:
     """Whether a model's table sets or unsets a shared setting."""
     if any(path[: len(unset)] == unset for unset in unset_paths(model).values()):
         return True
-    value: Any = model
-    for part in own_path("", path)[2:]:
-        value = value.get(part) if isinstance(value, Mapping) else None
-    return path[0] in MODEL_TABLES and value is not None
+    return path[0] in MODEL_TABLES and value_at(model, own_path("", path)[2:]) is not None
 
 
 def model_alone(tables: dict[str, Any], name: str) -> dict[str, Any]:
@@ -92,9 +89,7 @@ def model_alone(tables: dict[str, Any], name: str) -> dict[str, Any]:
     alone |= {key: deepcopy(tables.get(key, {})) for key in MODEL_TABLES}
     alone["run"] = {k: value for k, value in tables.get("run", {}).items() if k != "only_operating_models"}
     for key, path in unset_paths(model).items():
-        table: Any = alone
-        for part in path[:-1]:
-            table = table.get(part) if isinstance(table, dict) else None
+        table = value_at(alone, path[:-1])
         if not isinstance(table, dict) or table.pop(path[-1], None) is None:
             raise InputError(
                 f"unset names '{key}', which the shared tables do not set. Correct or remove it."

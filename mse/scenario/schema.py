@@ -19,13 +19,13 @@ from mse.operating.settings import OperatingModelSettings
 from mse.operating.sources.catalogue import MODEL_DEFAULTS
 from mse.population.life_history import LifeHistory
 from mse.scenario.file_settings import find_beside_stock
-from mse.scenario.keys import assign, is_rule, resolve, value_at
+from mse.scenario.keys import assign, is_rule, resolve
 from mse.scenario.migration import migrate
 from mse.scenario.model_set import MODELS, ModelSettings, check_weights, model_alone, replaces
 from mse.scenario.origin import Origin
 from mse.scenario.standards import Standard
 from mse.scenario.sweep import SEL_KEYWORDS, Sweep, flatten, name_sweeps
-from mse.settings import KeyPath, Settings, Span
+from mse.settings import KeyPath, Settings, Span, value_at
 from mse.simulation.variables import MODEL, MODEL_AXES
 from mse.stock.fleet_kinds import DeclaredStock
 from mse.validation import input_error, plain
