@@ -18,9 +18,9 @@ class Settings(BaseModel):
     )
 
 
-def _ordered(pair: list[int]) -> list[int]:
+def ordered(pair: list[Any]) -> list[Any]:
     if pair[0] > pair[1]:
-        raise ValueError("the first value is above the last. Write it as [first, last]")
+        raise ValueError("the first value is above the last. Write the lower one first")
     return pair
 
 
@@ -33,7 +33,7 @@ Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 Span = Annotated[
-    list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2), AfterValidator(_ordered)
+    list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2), AfterValidator(ordered)
 ]
 KeyPath = tuple[str, ...]
 PlusGroup = Literal["dynamic", "lifetime", "none"]

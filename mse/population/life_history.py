@@ -12,7 +12,7 @@ from mse.population.ages import AgeStructure
 from mse.population.biology import Schedules
 from mse.population.growth import Growth, age_at_length, von_bertalanffy
 from mse.population.per_recruit import PerRecruit
-from mse.settings import Fraction, Positive, Settings
+from mse.settings import Fraction, Positive, Settings, ordered
 
 Parameters = dict[str, np.ndarray]
 """The parameters that may have a range, by replicate. An array of one value is shared by all."""
@@ -21,15 +21,9 @@ _MAY_BE_RANGES = ("linf", "k", "t0", "a", "b", "l50", "a50", "steepness", "m", "
 _FEWEST_AGES, _MOST_AGES = 3, 200
 
 
-def _rising(pair: list[float]) -> list[float]:
-    if pair[0] > pair[1]:
-        raise ValueError("the range does not rise. Write it as [lowest, highest]")
-    return pair
-
-
 _PAIR = Field(min_length=2, max_length=2)
-Uncertain = float | Annotated[list[float], _PAIR, AfterValidator(_rising)]
-UncertainPositive = Positive | Annotated[list[Positive], _PAIR, AfterValidator(_rising)]
+Uncertain = float | Annotated[list[float], _PAIR, AfterValidator(ordered)]
+UncertainPositive = Positive | Annotated[list[Positive], _PAIR, AfterValidator(ordered)]
 
 
 class LifeHistory(Settings):

@@ -198,7 +198,7 @@ def test_short_keys_belong_to_the_life_history_only_where_there_is_one():
         ({"linf": [45, 90]}, {}, "is not below linf"),
         ({"steepness": 0.2}, {}, "steepness = 0.2 .*above 0.2 and at most 1"),
         ({"steepness": [0.8, 1.1]}, {}, "steepness.*at most 1"),
-        ({"k": [0.3, 0.2]}, {}, "k: the range does not rise"),
+        ({"k": [0.3, 0.2]}, {}, "k: the first value is above the last"),
         ({"k": 0.001}, {}, "needs 2996 ages"),
         ({"a50": 3}, {}, "not both"),
         ({"t0": 1.2}, {}, "no length"),
