@@ -1,11 +1,15 @@
 """Naming the operating model in the errors and findings that arise while a set is planned."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Self
 
-from mse.errors import InputError
+from mse.errors import errors_led_by
 from mse.findings import Finding, collected, give
+
+
+def naming_errors(model: str | None) -> AbstractContextManager[None]:
+    return errors_led_by("" if model is None else f"operating_models.{model}: ")
 
 
 class ByModel:
@@ -24,18 +28,8 @@ class ByModel:
         )
 
     @contextmanager
-    def of(self, model: str | None, shared: bool = False) -> Iterator[None]:
-        """Findings of what models may have `shared`, such as a file that is read once, name no model."""
-        name = f"operating_models.{model}"
-        try:
-            with collected() as found:
-                yield
-        except InputError as error:
-            if model is None:
-                raise
-            raise InputError(f"{name}: {error}") from error.__cause__
-        if shared:
-            give(found)
-        else:
-            for finding in found:
-                self._models.setdefault(finding, {})[name] = None
+    def of(self, model: str | None) -> Iterator[None]:
+        with naming_errors(model), collected() as found:
+            yield
+        for finding in found:
+            self._models.setdefault(finding, {})[f"operating_models.{model}"] = None

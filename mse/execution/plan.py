@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from mse.checks.suitability import check_trial
-from mse.errors import InputError
+from mse.errors import InputError, errors_led_by
 from mse.execution.inputs import PlanInputs, model_key
-from mse.execution.model_names import ByModel
+from mse.execution.model_names import ByModel, naming_errors
 from mse.execution.own_code import OwnCode
 from mse.operating.model import OperatingModel
 from mse.operating.sources.catalogue import check_sweep
@@ -106,7 +106,7 @@ def make_plan(
     with ByModel(len(names)) as by_model:
         with read_elsewhere({file for point in scenarios for file in named_files(dict(point))}):
             for name, point in named:  # a missing file is found before any model is fitted
-                with by_model.of(name, shared=True):
+                with naming_errors(name):  # models may share the file, so its findings name none
                     inputs.stock(point)
         for name, point in named:
             with by_model.of(name):
@@ -150,13 +150,11 @@ class _Trials:
         for number, (name, procedure) in enumerate(procedures_to_run(point).items()):
             if (key := (*shared, repr(procedure))) not in self._numbers:
                 self._numbers[key] = len(plan.trials)
-                try:
+                with errors_led_by(f"procedures.{name}: "):
                     loaded = self._code.loaded(procedure)
                     trial = Trial(name, model, point.observation, loaded, run.years, run.seed, sampling)
                     check_trial(trial)
                     trial = replace(trial, first_fit=self._inputs.first_fit(trial, point))
-                except InputError as error:
-                    raise InputError(f"procedures.{name}: {error}") from error.__cause__
                 plan.trials.append(replace(trial, carry_on=len(point.procedures) > 1))
                 plan.cells.append([])
             plan.cells[self._numbers[key]].append(number * self._points + position)

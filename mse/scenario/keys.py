@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, errors_led_by, suggest
 from mse.management.rules import RULES
 from mse.management.user_code.functions import names_function
 from mse.operating.settings import OperatingModelSettings
@@ -104,10 +104,8 @@ def _named(key: str, table: type[BaseModel], scenario: dict[str, Any]) -> KeyPat
     if group != MODELS or rest in ModelSettings.model_fields:
         return (group, name, rest)  # validation reports an unknown key
     full = f"operating_model.{rest}" if rest.split(".")[0] in OperatingModelSettings.model_fields else rest
-    try:
+    with errors_led_by(f"in {MODELS}.{name}, "):
         path = resolve(full, table, model_alone(scenario, name), ModelSettings.model_fields)[0]
-    except InputError as error:
-        raise InputError(f"in {MODELS}.{name}, {error}") from None
     if path[0] not in MODEL_TABLES:
         raise InputError(
             f"'{rest}' cannot differ between operating models. Set it without '{MODELS}.{name}.'."

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, errors_led_by, suggest
 from mse.management.rules import AnyProcedure
 from mse.management.user_code.functions import names_function, reference_to
 from mse.needs import Need, Needs, Policy, report_ignored
@@ -325,12 +325,8 @@ def sweeps_of(scenario: Scenario) -> list[Sweep]:
     if not scenario.sweep:
         return []
     tables = tables_of(scenario)
-    paths: dict[str, list[KeyPath]] = {}
-    for key in scenario.sweep:
-        try:
-            paths[key] = resolve(key, Scenario, tables)
-        except InputError as error:
-            raise InputError(f"in [sweep], {error}") from None
+    with errors_led_by("in [sweep], "):
+        paths = {key: resolve(key, Scenario, tables) for key in scenario.sweep}
     taken = [MODEL, *MODEL_AXES] if scenario.operating_models else []
     return name_sweeps(scenario.sweep, paths, [*scenario.run.reserved_names, *taken])
 
@@ -347,10 +343,8 @@ def point_at(scenario: Scenario, sweeps: list[Sweep], values: Any) -> Scenario:
     if sweeps and not sweeps[0].paths:
         tables = model_alone(tables, values[0])
     find_beside_stock(tables)
-    try:
+    with errors_led_by("in [sweep], "):
         return Scenario(**tables)
-    except InputError as error:
-        raise InputError(f"in [sweep], {error}") from None
 
 
 def points_of(scenario: Scenario) -> Iterator[Scenario]:

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from mse.bundle import locate
-from mse.errors import InputError
+from mse.errors import InputError, errors_led_by
 from mse.findings import FEW_DATA, FILLED_IN, give
 from mse.operating.observation.catch_errors import (
     CatchObservation,
@@ -97,11 +97,9 @@ def _designed(name: str, design: LoopDesignSettings, budget: float, structure: A
     # The loop raises to the landed weight. Of the named objectives, only a cohort's size depends on that.
     by_weight = "weight" in landings.by_age or objective.startswith("cohort-size")
     planning = PlanningSettings(**options.model_dump(), known="weight" if by_weight else "number")
-    try:
+    with errors_led_by("observation.sampling_design: "):
         problem = problem_of(objective_of(objective, landings, planning), landings, planning)
         allocation = problem.for_budget(budget)
-    except InputError as error:
-        raise InputError(f"observation.sampling_design: {error}") from None
     cells = _on_ages(landings, ages, structure.plus_group != NO_PLUS_GROUP)
     composition = Composition(cells)
     variance = np.diagonal(composition.covariance(allocation, options.unit_correlation))
