@@ -45,13 +45,11 @@ def mixtures_of(plan: Plan, header: xr.Dataset) -> list[Mixture]:
     return [Mixture(Block(own[0], number, 0), place, own) for number, (place, own) in found]
 
 
-def case_criteria(
-    plan: Plan, header: xr.Dataset, trial: int, blocks: list[Arrays], **options: Any
-) -> xr.Dataset:
+def case_criteria(plan: Plan, header: xr.Dataset, trial: int, blocks: list[Arrays]) -> xr.Dataset:
     """One trial's criteria, by window."""
     place = np.unravel_index(plan.cells[trial][0], cell_shape(plan.scenario))
     case = header.isel(dict(zip(case_dims(plan.scenario), place, strict=True)), drop=True)
-    return criteria(_filled(case, _joined(blocks)), **options)
+    return criteria(_filled(case, _joined(blocks)))
 
 
 def mixture_criteria(header: xr.Dataset, place: dict[str, int], blocks: list[list[Arrays]]) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -102,7 +103,8 @@ def make_plan(
     plan = Plan(scenario, input_hashes=inputs.hashes, code_hashes=code.hashes)
     names: list[str | None] = [*models_to_run(scenario)] or [None]
     named = [(names[at * len(names) // len(scenarios)], point) for at, point in enumerate(scenarios)]
-    trials, ignored = _Trials(plan, code, inputs, len(named)), IgnoredSettings(scenario)
+    ignored = IgnoredSettings(scenario)
+    numbers: dict[tuple[str, ...], int] = {}
     with ByModel(len(names)) as by_model:
         with read_elsewhere({file for point in scenarios for file in named_files(dict(point))}):
             for name, point in named:  # a missing file is found before any model is fitted
@@ -117,7 +119,7 @@ def make_plan(
             order.sort(key=lambda item: item[0] % (len(named) // len(names)))
         for position, (name, point) in order:
             with by_model.of(name):
-                trials.add(position, point)
+                _add_trials(plan, position, point, code, inputs, numbers)
             ignored.note(point, plan.models[position], name)
     inputs.check_unchanged(scenario._origin)
     ignored.report()
@@ -136,25 +138,21 @@ def _check_years(plan: Plan) -> None:
         )
 
 
-class _Trials:
-    """Adds the trials of each point to a plan that has its models."""
-
-    def __init__(self, plan: Plan, code: OwnCode, inputs: PlanInputs, points: int) -> None:
-        self._plan, self._code, self._inputs, self._points = plan, code, inputs, points
-        self._numbers: dict[tuple[str, ...], int] = {}
-
-    def add(self, position: int, point: Scenario) -> None:
-        plan, model, run = self._plan, self._plan.models[position], point.run
-        sampling = self._inputs.samplings.model(point.observation, model.structure, run.seed)
-        shared = (model_key(point), point.model_dump_json(include={"observation", "run"}))
-        for number, (name, procedure) in enumerate(procedures_to_run(point).items()):
-            if (key := (*shared, repr(procedure))) not in self._numbers:
-                self._numbers[key] = len(plan.trials)
-                with errors_led_by(f"procedures.{name}: "):
-                    loaded = self._code.loaded(procedure)
-                    trial = Trial(name, model, point.observation, loaded, run.years, run.seed, sampling)
-                    check_trial(trial)
-                    trial = replace(trial, first_fit=self._inputs.first_fit(trial, point))
-                plan.trials.append(replace(trial, carry_on=len(point.procedures) > 1))
-                plan.cells.append([])
-            plan.cells[self._numbers[key]].append(number * self._points + position)
+def _add_trials(
+    plan: Plan, position: int, point: Scenario, code: OwnCode, inputs: PlanInputs, numbers: dict[Any, int]
+) -> None:
+    """To a plan that has all its models. `numbers` are those of its trials, by their settings."""
+    model, run = plan.models[position], point.run
+    sampling = inputs.samplings.model(point.observation, model.structure, run.seed)
+    shared = (model_key(point), point.model_dump_json(include={"observation", "run"}))
+    for number, (name, procedure) in enumerate(procedures_to_run(point).items()):
+        if (key := (*shared, repr(procedure))) not in numbers:
+            numbers[key] = len(plan.trials)
+            with errors_led_by(f"procedures.{name}: "):
+                loaded = code.loaded(procedure)
+                trial = Trial(name, model, point.observation, loaded, run.years, run.seed, sampling)
+                check_trial(trial)
+                first_fit = inputs.first_fit(trial, point)
+            plan.trials.append(replace(trial, first_fit=first_fit, carry_on=len(point.procedures) > 1))
+            plan.cells.append([])
+        plan.cells[numbers[key]].append(number * len(plan.models) + position)

@@ -16,7 +16,7 @@ from mse.io.results import open_result
 from mse.management.user_code.functions import noting_failures
 from mse.operating.streams import Streams
 from mse.performance.cases import by_dimension
-from mse.scenario.files import origin_of, relocated, stored_scenario
+from mse.scenario.files import anchored, origin_of, stored_scenario
 from mse.scenario.ignored import unchecked
 from mse.scenario.schema import Scenario, dimensions_of, point_at, procedures_to_run
 from mse.simulation.loop import Simulation, simulate
@@ -96,7 +96,7 @@ def replay(
     point = point.model_copy(update={"procedures": {name: point.procedures[name]}, "run": run})
     point._origin = origin_of(result)
     point._origin.exact = True
-    plan = _checked_plan(relocated(point) if is_stored else point, stock, draws)
+    plan = _checked_plan(anchored(point, point._origin) if is_stored else point, stock, draws)
 
     (trial,) = plan.trials
     with noting_failures(len(stored.procedures) > 1) as failures:

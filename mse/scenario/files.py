@@ -56,7 +56,7 @@ def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | 
     else:
         text, origin = "\n".join(read_lines(path)), Origin(path)
     try:
-        scenario = _anchored(Scenario(**{"name": path.stem, **parse_toml(text)}), origin)
+        scenario = anchored(Scenario(**{"name": path.stem, **parse_toml(text)}), origin)
         return scenario.with_settings(settings or {})
     except tomllib.TOMLDecodeError as error:
         raise InputError(
@@ -80,11 +80,6 @@ def origin_of(result: xr.Dataset) -> Origin:
     return Origin(Path(file) if file else None, result.attrs.get("input_hashes", "{}"))
 
 
-def relocated(scenario: Scenario) -> Scenario:
-    """A result's scenario, with its inputs where they are now."""
-    return _anchored(scenario, scenario._origin)
-
-
 def _locate(source: str | os.PathLike[str]) -> Path:
     path, bundled = Path(source).expanduser(), bundled_scenarios()
     if path.is_file():
@@ -96,7 +91,9 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     raise InputError(f"{source} is neither a file nor a bundled scenario. {suggest(str(source), bundled)}")
 
 
-def _anchored(scenario: Scenario, origin: Origin) -> Scenario:
+def anchored(scenario: Scenario, origin: Origin) -> Scenario:
+    """The scenario with the full paths at which its inputs are now."""
+
     def absolute(name: Any, key: str = "") -> Any:
         # A covariance, or the terms of predation, may be written out.
         if (
@@ -135,6 +132,6 @@ def _anchored(scenario: Scenario, origin: Origin) -> Scenario:
             tables["sweep"][sweep.key] = [located(function) for function in sweep.values]
         if shared_path(sweep.paths[0]) in files:
             tables["sweep"][sweep.key] = [absolute(name, sweep.paths[0][-1]) for name in sweep.values]
-    anchored = Scenario(**tables)
-    anchored._origin = origin
-    return anchored
+    found = Scenario(**tables)
+    found._origin = origin
+    return found
