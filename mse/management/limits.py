@@ -34,6 +34,7 @@ _CAN_RISE = Need(
     lambda own, use: use.only_tac is None or own.max_decrease is not None or own.max_tac < use.only_tac,
 )
 _CARRIES = given("banking", "borrowing")
+_BPA = Need("a carry_bpa above 0", lambda own, _: own.carry_bpa)
 _AFTER_ADVICE = Need(
     "to be a calendar year after the first that gets advice",
     lambda own, use: any(year < own.carry_from for year in use.advised_years),
@@ -66,7 +67,7 @@ class Limits(Settings):
     """Banking and borrowing are suspended if the forecast SSB is below this, in tonnes, in both the TAC year
     and the next. With `carry_fpa`, it is ICES's option E. That forecast takes the limited TAC, and no catch
     in the next year."""
-    carry_fpa: Annotated[NonNegative | None, _CARRIES, given("carry_bpa")] = None
+    carry_fpa: Annotated[NonNegative | None, _CARRIES, _BPA] = None
     """They are also suspended if the TAC year's SSB is below `carry_bpa` and its mean F is above this."""
 
     @model_validator(mode="after")
