@@ -113,7 +113,7 @@ def other_findings(tallies: list[Tally], ssb_warning: float) -> Iterator[Finding
         )
     failed = failures(tallies)
     tallies = [one for one in tallies if one.name not in failed]
-    for stray in (_falls, _rises, _many_recruits):
+    for stray in (_falls, _fished_hard, _rises, _many_recruits):
         if first := next(filter(None, map(stray, tallies)), None):
             yield first
     # If the model itself runs away, that has been said.
@@ -158,29 +158,31 @@ def _how_often(one: Tally, fault: str) -> str:
 
 def _falls(one: Tally) -> Finding | None:
     """Only of a baseline, since another rule may be meant to do it."""
-    if not _is_baseline(one.trial) or one.check.found(COLLAPSE):
+    if not (one.is_usual("collapse") and _is_baseline(one.trial)) or one.check.found(COLLAPSE):
         return None
     ratio, held = _with_f_held(one.check, "lowest")
-    share = one.counts["high F"] / one.replicates
-    if one.is_usual("collapse") and ratio < _OVERFISHED:
-        text = (
+    if ratio < _OVERFISHED:
+        return BASELINE_STRAYS.at(one.where).of(
             f"the stock collapses in most futures. The first cause is overfishing: the recent F is too high. "
             f"{held} The fall is made worse by {_ERRORS}."
         )
-    elif one.is_usual("collapse"):
-        text = _against_the_rule("the stock collapses in most futures", held)
-    elif share > _MOST_WITH_HIGH_F and recent_fbar(one.trial.model, one.trial.model.best.f)[0] < _HIGH_F / 2:
-        text = _against_the_rule(f"mean F passes {_HIGH_F:g} in {share:.0%} of the futures", held)
-    else:
+    return _against_the_rule(one, "the stock collapses in most futures", "lowest")
+
+
+def _fished_hard(one: Tally) -> Finding | None:
+    """Of a baseline whose stock is not said to collapse."""
+    share, model = one.counts["high F"] / one.replicates, one.trial.model
+    if share <= _MOST_WITH_HIGH_F or one.is_usual("collapse") or one.check.found(COLLAPSE):
         return None
-    return BASELINE_STRAYS.at(one.where).of(text)
+    if not (_is_baseline(one.trial) and recent_fbar(model, model.best.f)[0] < _HIGH_F / 2):
+        return None
+    return _against_the_rule(one, f"mean F passes {_HIGH_F:g} in {share:.0%} of the futures", "lowest")
 
 
 def _rises(one: Tally) -> Finding | None:
     if not (one.is_usual("runaway") and _is_baseline(one.trial)) or one.check.found(RUNS_AWAY, MANY_RECRUITS):
         return None
-    held = _with_f_held(one.check, "highest")[1]
-    return BASELINE_STRAYS.at(one.where).of(_against_the_rule("the stock runs away in most futures", held))
+    return _against_the_rule(one, "the stock runs away in most futures", "highest")
 
 
 def _many_recruits(one: Tally) -> Finding | None:
@@ -200,8 +202,9 @@ def _with_f_held(check: Check, side: str) -> tuple[float, str]:
     )
 
 
-def _against_the_rule(what: str, held: str) -> str:
-    return (
+def _against_the_rule(one: Tally, what: str, side: str) -> Finding:
+    held = _with_f_held(one.check, side)[1]
+    return BASELINE_STRAYS.at(one.where).of(
         f"{what}, although the rule is meant to keep F at its recent level. {held} "
         f"The likely cause is {_ERRORS}. Compare fbar with fbar_estimate."
     )

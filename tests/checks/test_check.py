@@ -12,6 +12,7 @@ from closed_loop import LIGHT_XSA, PERFECT, assert_close, model_of, run, scenari
 from mse.bundle import bundled_scenarios
 from mse.checks.model import model_findings
 from mse.checks.numbers import model_numbers
+from mse.checks.procedures import FAULTS, Tally, other_findings
 from mse.execution.check import check_plan
 from mse.execution.plan import make_plan
 from mse.performance.html.check import check_figures
@@ -178,6 +179,21 @@ def test_a_status_quo_that_collapses_though_the_model_does_not(steady, output):
     with pytest.warns(mse.DataWarning, match="procedures.only: the stock collapses.* ends at 1.00 times"):
         result = mse.run(scenario, stock=steady, replicates=4)
     assert len(json.loads(result.attrs["warnings"])) == 1
+
+
+def test_a_baseline_with_a_high_f_does_not_hide_another_that_collapses(steady):
+    plan = make_plan(scenario_of(STATUS_QUO), steady)
+    (trial,), (check,) = plan.trials, check_plan(plan)
+    counts = {"hard": {"high F": 2}, "gone": {"high F": 10, "collapse": 6}, "sound": {"high F": 1}}
+    tallies = [
+        Tally(name, "", trial, check, 10, dict.fromkeys(FAULTS, 0) | own, False)
+        for name, own in counts.items()
+    ]
+    assert [str(one).partition(",")[0] for one in other_findings(tallies, 3.0)] == [
+        "procedures.gone: the stock collapses in most futures",
+        "procedures.hard: mean F passes 2 in 20% of the futures",
+    ]
+    assert not list(other_findings(tallies[2:], 3.0))
 
 
 def test_a_rule_that_takes_ssb_beyond_the_data_is_marked(steady):
