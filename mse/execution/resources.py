@@ -35,9 +35,9 @@ def _weighted_models(scenario: Scenario) -> int:
 
 def _waiting_bytes(scenario: Scenario) -> int:
     """A run that keeps only criteria holds one sweep point's blocks until it can weight them."""
-    cases = (
-        _weighted_models(scenario) * len(procedures_to_run(scenario)) * (scenario.run.output == "criteria")
-    )
+    if scenario.run.output != "criteria":
+        return 0
+    cases = _weighted_models(scenario) * len(procedures_to_run(scenario))
     return cases * _case_bytes(scenario, "criteria", 1)
 
 

@@ -131,7 +131,8 @@ class IndexRule(Empirical):
         fixed = self.references(self._seen(situation), situation.first_year)
         spans = [getattr(self, name, None) for name in ("reference_years", "rate_years", "discard_years")]
         ends = [span[1] for span in spans if isinstance(span, list)]
-        ends += [situation.first_year - 1] * ("history" in spans)
+        if "history" in spans:
+            ends.append(situation.first_year - 1)
         if all(end <= situation.year - self.lag for end in ends):
             situation._memory["references"] = fixed
         return fixed

@@ -61,7 +61,6 @@ def on_ages_of(stock: xr.Dataset, draws: xr.Dataset, whole: xr.Dataset) -> xr.Da
 
 
 def _checked(given: xr.Dataset, label: str) -> xr.Dataset:
-
     draws = xr.Dataset({name: _table(given, name, label) for name in _TABLES})
     try:
         draws = draws.assign_coords({axis: draws[axis].astype(float) for axis in ("year", "age")})
