@@ -2,8 +2,9 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
@@ -51,13 +52,32 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
             yield from tables_in(argument)
 
 
+def _holds_table(annotation: Any) -> bool:
+    return get_origin(annotation) is dict or any(map(_holds_table, get_args(annotation)))
+
+
+def _paths(table: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    """Every setting's path, with * for a name that the user chooses."""
+    for name, field in table.model_fields.items():
+        inner = list(tables_in(field.annotation))
+        named = ("*",) if _holds_table(field.annotation) else ()
+        for member in inner:
+            yield from ((name, *named, *path) for path in _paths(member))
+        if not inner:
+            yield (name,)
+            if named:
+                yield (name, "*")
+
+
+@cache
+def setting_paths(table: type[BaseModel]) -> tuple[tuple[str, ...], ...]:
+    return tuple(dict.fromkeys(_paths(table)))
+
+
 def _known_keys(table: type[BaseModel]) -> dict[str, str]:
     """Each setting's name, with a path at which it belongs."""
-    known: dict[str, str] = {}
-    for name, field in table.model_fields.items():
-        for inner in tables_in(field.annotation):
-            parent = name if field.annotation is inner else f"{name}.NAME"
-            known |= {key: f"{parent}.{path}" for key, path in _known_keys(inner).items()}
+    places = (path[:end] for path in setting_paths(table) for end in range(len(path), 0, -1))
+    known = {place[-1]: ".".join(place).replace("*", "NAME") for place in places if place[-1] != "*"}
     return known | {name: name for name in table.model_fields}
 
 

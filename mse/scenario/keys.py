@@ -1,8 +1,7 @@
 """Setting keys as sweeps and overrides write them: `lam`, `recruitment.sigma`, `procedures.fmax.lam`."""
 
-from collections.abc import Iterable, Iterator
-from functools import cache
-from typing import Any, get_args, get_origin
+from collections.abc import Iterable
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -12,31 +11,9 @@ from mse.management.user_code.functions import names_function
 from mse.operating.settings import OperatingModelSettings
 from mse.scenario.model_set import MODEL_TABLES, MODELS, ModelSettings, model_alone, own_path
 from mse.settings import KeyPath, value_at
-from mse.validation import tables_in
+from mse.validation import setting_paths
 
 _LIFE_HISTORY = ("stock", "life_history")
-
-
-def _holds_table(annotation: Any) -> bool:
-    return get_origin(annotation) is dict or any(map(_holds_table, get_args(annotation)))
-
-
-def _paths(table: type[BaseModel]) -> Iterator[KeyPath]:
-    """Every setting's path, with * for a name that the user chooses."""
-    for name, field in table.model_fields.items():
-        inner = list(tables_in(field.annotation))
-        named = ("*",) if _holds_table(field.annotation) else ()
-        for member in inner:
-            yield from ((name, *named, *path) for path in _paths(member))
-        if not inner:
-            yield (name,)
-            if named:
-                yield (name, "*")
-
-
-@cache
-def setting_paths(table: type[BaseModel]) -> tuple[KeyPath, ...]:
-    return tuple(dict.fromkeys(_paths(table)))
 
 
 def _ends_with(path: KeyPath, parts: KeyPath) -> bool:

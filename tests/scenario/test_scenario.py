@@ -94,3 +94,8 @@ def test_a_file_is_read_however_saved_with_paths_relative_to_itself(tmp_path, en
     (tmp_path / "mine.toml").write_bytes(text.encode(encoding))
     scenario = mse.load_scenario(tmp_path / "mine.toml")
     assert (scenario.name, scenario.stock.path) == ("mine", str(tmp_path / "pêche"))
+
+
+def test_a_misplaced_key_of_a_life_history_is_sent_to_its_table():
+    with pytest.raises(mse.InputError, match=r"Move it to stock\.life_history\.linf\."):
+        mse.Scenario(stock={"linf": 80})
