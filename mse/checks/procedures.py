@@ -29,6 +29,8 @@ FAULTS = ("failed", "rejected", "collapse", "runaway", "recruits", "beyond", "he
 _MOST_FAILED, _MOST_REJECTED = 0.05, 0.2
 # The criteria's default for an F that has run away, and the share of a baseline's replicates that may.
 _HIGH_F, _MOST_WITH_HIGH_F = 2.0, 0.1
+# In a small run, fewer replicates than this could pass that share by chance.
+_FEWEST_WITH_HIGH_F = 4
 # A constant F within this share of recent F is a baseline.
 _NEAR = 0.1
 # Recent F is too high if it takes SSB below this share of the lowest of the history.
@@ -172,7 +174,8 @@ def _falls(one: Tally) -> Finding | None:
 def _fished_hard(one: Tally) -> Finding | None:
     """Of a baseline whose stock is not said to collapse."""
     share, model = one.counts["high F"] / one.replicates, one.trial.model
-    if share <= _MOST_WITH_HIGH_F or one.is_usual("collapse") or one.check.found(COLLAPSE):
+    is_common = share > _MOST_WITH_HIGH_F and one.counts["high F"] >= _FEWEST_WITH_HIGH_F
+    if not is_common or one.is_usual("collapse") or one.check.found(COLLAPSE):
         return None
     if not (_is_baseline(one.trial) and recent_fbar(model, model.best.f)[0] < _HIGH_F / 2):
         return None

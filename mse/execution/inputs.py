@@ -135,7 +135,11 @@ class PlanInputs:
 
     def _read_stock(self, path: str | None, fleets: str | None, name: str | None) -> xr.Dataset:
         if self._given_stock is not None:
-            label, stock = "Dataset", check_stock(self._given_stock)
+            # A stock that has given a model has been checked.
+            label, stock = (
+                "Dataset",
+                self._given_stock if self._given_model else check_stock(self._given_stock),
+            )
         else:
             assert path is not None
             label, stock = " + ".join(filter(None, (path, fleets, name))), read_stock(path, fleets, name)

@@ -13,7 +13,7 @@ from mse.bundle import bundled_scenarios
 from mse.checks.model import model_findings
 from mse.checks.numbers import model_numbers
 from mse.checks.procedures import FAULTS, Tally, other_findings
-from mse.execution.check import check_plan
+from mse.execution.check import check_alone, check_plan
 from mse.execution.plan import make_plan
 from mse.performance.html.check import check_figures
 from mse.performance.text.check import check_numbers, check_text, curve_band
@@ -184,9 +184,9 @@ def test_a_status_quo_that_collapses_though_the_model_does_not(steady, output):
 def test_a_baseline_with_a_high_f_does_not_hide_another_that_collapses(steady):
     plan = make_plan(scenario_of(STATUS_QUO), steady)
     (trial,), (check,) = plan.trials, check_plan(plan)
-    counts = {"hard": {"high F": 2}, "gone": {"high F": 10, "collapse": 6}, "sound": {"high F": 1}}
+    counts = {"hard": {"high F": 4}, "gone": {"high F": 20, "collapse": 12}, "by chance": {"high F": 3}}
     tallies = [
-        Tally(name, "", trial, check, 10, dict.fromkeys(FAULTS, 0) | own, False)
+        Tally(name, "", trial, check, 20, dict.fromkeys(FAULTS, 0) | own, False)
         for name, own in counts.items()
     ]
     assert [str(one).partition(",")[0] for one in other_findings(tallies, 3.0)] == [
@@ -314,3 +314,9 @@ def test_a_selection_keeps_what_it_can_of_the_check(steady):
     assert "of real catches" in check_words(result.squeeze("check_series"))
     assert "median SSB in 2046" in check_words(result.sel(year=2046))
     assert "check_baseline_ssb" not in check_numbers(result.sel(check_percentile=50), {})
+
+
+@pytest.mark.parametrize(("blim", "said"), [(1e9, True), (1.0, False)])
+def test_the_check_says_if_recent_f_ends_below_blim(blim, said):
+    scenario = mse.load_scenario("north-sea-cod-ices", {"blim": blim, "years": 3})
+    assert ("(below Blim)" in " ".join(check_text(check_alone(scenario)).split())) is said

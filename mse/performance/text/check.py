@@ -160,8 +160,12 @@ def _blim(numbers: Numbers) -> str:
 
 
 def _projection(numbers: Numbers) -> str:
-    ratio = numbers["check_baseline_ssb"][1, -1] / numbers["history_ssb"].max()
-    return f"median SSB in {numbers['year'][-1]} / highest seen: {times(ratio)} at recent F"
+    last = numbers["check_baseline_ssb"][1, -1]
+    ratio, below = (
+        last / numbers["history_ssb"].max(),
+        " (below Blim)" if last < numbers.get("blim", 0) else "",
+    )
+    return f"median SSB in {numbers['year'][-1]} / highest seen: {times(ratio)} at recent F{below}"
 
 
 def _highest_procedure(result: xr.Dataset, point: Mapping[str, Any], numbers: Numbers) -> str:
