@@ -10,7 +10,8 @@ run: $(RUNS)
 	$(BIN)/mse run north-sea-cod --out results/north-sea-cod.nc --plots results
 
 test: $(READY)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	@$(BIN)/python -m compileall -q mse kernels
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 validate: $(READY)
 	$(BIN)/python -m pytest -m validation -s

@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import pytest
@@ -12,6 +13,24 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+# One process compiles most kernels in the first of these, while the others run tests that need none.
+# Then come the longest files, so that all processes end together.
+FIRST = (
+    *("management/estimators/test_contract", "stock/", "io/", "fleets/", "sampling/"),
+    *("promises/", "test_manual_examples", "test_against_reference", "execution/", "scenario/"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    def turn(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((at for at, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=turn)
+    # The libraries' objects never die, and looking through them again and again takes much time.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -7,6 +8,19 @@ from pathlib import Path
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
+
+
+def reuse_compiled_kernels(site):
+    """numba takes them only for the same sources. test_installed_tutorials.py compiles a wheel's own."""
+    kernels = ROOT / "kernels/mse_kernels"
+    if (kernels / "__pycache__").is_dir():
+        shutil.copytree(
+            kernels / "__pycache__",
+            site / "mse_kernels/__pycache__",
+            ignore=shutil.ignore_patterns("*.pyc", "*.tmp*"),
+        )
+    for source in kernels.glob("*.py"):
+        shutil.copystat(source, site / "mse_kernels" / source.name)
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):
@@ -20,6 +34,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     for file in [page / "page.html", *(page / "assets").iterdir()]:
         assert (site / file.relative_to(ROOT)).is_file()
 
+    reuse_compiled_kernels(site)
     code = "import mse.cli.main, mse_kernels as k; print(mse.__file__, k.__file__); mse.cli.main.main()"
     command = [sys.executable, "-c", code, "run", "north-sea-cod", "--replicates", "2", "--years", "2"]
     out = subprocess.check_output(
