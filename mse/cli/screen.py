@@ -10,7 +10,7 @@ from mse.findings import Finding, by_level
 from mse.io.terminal import counted, show
 
 # `mse run` prints this many warnings in full.
-_MOST_WARNINGS = 3
+_MOST_WARNINGS = 8
 
 
 def labelled(findings: Iterable[Finding]) -> list[str]:

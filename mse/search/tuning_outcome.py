@@ -118,7 +118,8 @@ def _met_or_missed(target: Compliance, model: str) -> str:
         return f"{criterion} is undefined{worst}: it MISSES the target."
     found = f"{criterion} is {value:.4g}{worst}, with a 95% interval of {lower:.4g} to {upper:.4g}"
     if target.met[0]:
-        return f"{found}: the target is met."
+        doubt = "" if target.sure[0] else " But there are too few replicates to be sure."
+        return f"{found}: the target is met.{doubt}"
     if not target.sure[0] and not np.isnan(lower):
         return (
             f"{found}: it MISSES the target, within Monte Carlo error. Tune to a stricter one for a margin."

@@ -67,14 +67,14 @@ def test_a_crowded_run_keeps_its_check_and_loses_no_warning(run, cli):
         assert words in text
     with mse.open_result("r.nc") as result:
         kept = [one.text for one in from_attributes(result.attrs) if one.level == "warning"]
-    assert sorted(text.count(f"Warning: {message}") for message in kept) == [0] * (len(kept) - 3) + [1] * 3
-    assert f"gives {len(kept) - 3} more warnings." in text
+    assert sorted(text.count(f"Warning: {message}") for message in kept) == [0] * (len(kept) - 8) + [1] * 8
+    assert f"gives {len(kept) - 8} more warnings." in text
     summary = cli("summary", "r.nc")[1]
     assert all(message in summary for message in kept) and "Check of the operating model" in summary
 
 
 NOTES = [NOT_READ.of(f"Column {name} is not read.") for name in "abc"]
-WARNINGS = [FILLED_IN.of(f"Gap {number} is filled in.") for number in range(5)]
+WARNINGS = [FILLED_IN.of(f"Gap {number} is filled in.") for number in range(10)]
 SERIOUS = COLLAPSE.of("The stock collapses. " * 20)
 
 

@@ -64,6 +64,8 @@ def _trade_off(ranking: Ranking) -> list[str]:
     width = max(map(len, [*marks, "pass"]))
     columns.append(Column(("", ""), ("", "pass".ljust(width)), [one.ljust(width) for one in marks]))
     notes.append("AAV: mean yearly change in catch. Prob3: largest yearly risk of SSB below Blim.")
+    if (ranking.deciding != ranking.compared).any():
+        notes.append("These figures are weighted. The worst model decides a pass: see `mse summary`.")
     if ranking.unsure.any():
         notes.append("?: too few replicates to be sure.")
     return [*wrapped(heading, most=_MOST_ROWS), *plain_table(columns, names, COLUMNS), *notes]

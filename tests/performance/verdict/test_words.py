@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.performance.text.overview import overview
 from mse.performance.verdict.ranking import rank
 from mse.performance.verdict.words import paragraphs
 from mse.status import Status
@@ -54,3 +55,15 @@ def test_rejected_fits_of_the_first_ranked_are_named(result):
 
 def test_an_undefined_risk_is_not_the_lowest(result):
     assert "lowest" not in paragraphs(rank(result.assign(blim=np.nan * result["blim"])))["Result"]
+
+
+def test_the_screen_says_that_its_weighted_risk_does_not_decide(result):
+    assert "The worst model decides a pass" in "\n".join(overview(result))
+    assert "worst model" not in "\n".join(overview(result.sel(operating_model="base")))
+
+
+def test_a_tuning_shows_the_doubt_of_its_verdict():
+    scenario = mse.load_scenario("example-set", {"estimator": "perfect"})
+    sizes = {"points": 2, "rounds": 1, "replicates": 8}
+    tuning = mse.tune(scenario, {"ftarget": (0.05, 0.1)}, procedure="cautious", **sizes)
+    assert tuning["confirmed"] and "too few replicates" in tuning.attrs["message"]
