@@ -7,6 +7,7 @@ import mse
 from mse.performance.text.overview import overview
 from mse.performance.verdict.ranking import rank
 from mse.performance.verdict.words import paragraphs
+from mse.search.tuning_outcome import _met_or_missed
 from mse.status import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
@@ -62,8 +63,7 @@ def test_the_screen_says_that_its_weighted_risk_does_not_decide(result):
     assert "worst model" not in "\n".join(overview(result.sel(operating_model="base")))
 
 
-def test_a_tuning_shows_the_doubt_of_its_verdict():
-    scenario = mse.load_scenario("example-set", {"estimator": "perfect"})
-    sizes = {"points": 2, "rounds": 1, "replicates": 8}
-    tuning = mse.tune(scenario, {"ftarget": (0.05, 0.1)}, procedure="cautious", **sizes)
-    assert tuning["confirmed"] and "too few replicates" in tuning.attrs["message"]
+def test_a_tuning_shows_the_doubt_of_its_verdict(result):
+    risk, stability = rank(result).compliance.values()
+    assert _met_or_missed(risk, "").endswith("is met. But there are too few replicates to be sure.")
+    assert _met_or_missed(stability, "").endswith("the target is met.")
