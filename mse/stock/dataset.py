@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
@@ -143,13 +144,14 @@ def stock_hash(stock: xr.Dataset) -> str:
 
 def known_range(table: xr.DataArray, dim: str) -> slice:
     """From the first to the last year or age that has a value. The table must have one."""
-    labels = labels_where(table.notnull(), dim)
+    labels = labels_where(table.copy(deep=False, data=pd.notna(table.values)), dim)
     return slice(int(labels[0]), int(labels[-1]))
 
 
 def labels_where(cells: xr.DataArray, dim: str) -> np.ndarray:
     """The labels along `dim` at which any of `cells` is true."""
-    return cells[dim].values[cells.any(set(cells.dims) - {dim}).values]
+    others = tuple(axis for axis, name in enumerate(cells.dims) if name != dim)
+    return cells.get_index(dim).to_numpy()[cells.values.any(axis=others)]
 
 
 def fleet_names(stock: xr.Dataset) -> list[str]:

@@ -36,8 +36,8 @@ def crop(
 def catch_range(stock: xr.Dataset, later_years: bool = False) -> xr.Dataset:
     """The stock over the years and ages that have catches, or F if there are no catches."""
     for name in ("catch_numbers", "fishing_mortality"):
-        if name in stock and stock[name].notnull().any():
-            years, ages = known_range(stock[name], "year"), known_range(stock[name], "age")
+        if name in stock and not np.isnan((table := stock[name]).values).all():
+            years, ages = known_range(table, "year"), known_range(table, "age")
             years = slice(years.start, None) if later_years else years
             part = stock.sel(year=years, age=ages)
             if ages.stop == stock["age"].values[-1]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import log10
+from statistics import median
 
 import numpy as np
 import xarray as xr
@@ -32,6 +33,8 @@ class Units:
 def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str = "kg") -> xr.Dataset:
     """Convert a stock from the stated units to thousands and kg. Reported totals stay as they are."""
     factors = {"thousands": IN_THOUSANDS[numbers_unit], "kg": IN_KG[weight_unit]}
+    if set(factors.values()) == {1}:
+        return stock.copy()
     stock = stock.assign(
         {
             name: stock.variables[name].copy(data=stock[name].values * factors[declared.units])
@@ -39,8 +42,7 @@ def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str
             if name in stock and declared.units and factors.get(declared.units, 1) != 1
         }
     )
-    if set(factors.values()) != {1}:
-        stock.attrs = {key: value for key, value in stock.attrs.items() if key not in STATED_UNITS}
+    stock.attrs = {key: value for key, value in stock.attrs.items() if key not in STATED_UNITS}
     factor = factors["thousands"] * factors["kg"]
     return stock if factor == 1 else _biomass_in_tonnes(stock, factor)
 
@@ -95,7 +97,7 @@ def weight_mismatches(stock: xr.Dataset) -> list[Finding]:
         own, other = (stock.variables[key].transpose("year", "age").values for key in (name, base))
         both = (own > 0) & (other > 0)
         years = np.flatnonzero(both.any(axis=1))
-        ratios = np.array([np.median(own[t, both[t]] / other[t, both[t]]) for t in years])
+        ratios = np.array([median((own[t, both[t]] / other[t, both[t]]).tolist()) for t in years])
         if (far := (ratios > factor) | (ratios < 1 / factor)).any():
             first, last = stock["year"].values[years[far]][[0, -1]]
             when = f"{first}" if first == last else f"{far.sum()} years of {first}-{last}"

@@ -1,5 +1,6 @@
 """Where ICES's Transparent Assessment Framework (TAF) keeps a stock's files."""
 
+from functools import cache
 from pathlib import Path
 
 _BOOT = ("boot", "bootstrap")
@@ -56,11 +57,11 @@ def subfolders(folder: Path) -> list[Path]:
 
 def _existing(root: Path, names: tuple[str, ...]) -> list[Path]:
     """The folders of those names, in any letter case."""
-    found = []
+    found, inside = [], cache(subfolders)
     for name in names:
         level = [root]
         for part in name.split("/"):
-            level = [path for top in level for path in subfolders(top) if path.name.casefold() == part]
+            level = [path for top in level for path in inside(top) if path.name.casefold() == part]
         found += level
     return found
 
