@@ -1,5 +1,6 @@
 """Laurec-Shepherd tuning."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +26,15 @@ def year_weights(lags, taper_years, power):
 def predict(f, log_share, weights, min_se):
     """One age's last-year F, or NaN. `log_share` is ln(C_fleet / (C E)) on (year, fleet)."""
     predictions, precisions = [], []
-    for series in log_share.T:
-        known = np.isfinite(series[:-1])
-        w = weights[known]
-        if not np.isfinite(series[-1]) or w.sum() <= 1:
+    log_f, weights = np.log(f[:-1]).tolist(), weights.tolist()
+    for *past, last in log_share.T.tolist():
+        known = [(w, x + y) for w, x, y in zip(weights, log_f, past, strict=True) if math.isfinite(y)]
+        total = sum(w for w, _ in known)
+        if not math.isfinite(last) or total <= 1:
             continue
-        log_q = (np.log(f[:-1]) + series[:-1])[known]
-        mean = w @ log_q / w.sum()
-        variance = w @ (log_q - mean) ** 2 / (w.sum() - 1) * (1 + 1 / w.sum())
-        predictions.append(mean - series[-1])
+        mean = sum(w * log_q for w, log_q in known) / total
+        variance = sum(w * (log_q - mean) ** 2 for w, log_q in known) / (total - 1) * (1 + 1 / total)
+        predictions.append(mean - last)
         precisions.append(1 / max(variance, min_se**2))
     if not predictions:
         return np.nan

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from reference.equations import last_true_age, root, share_caught
+from reference.equations import last_true_age, share_caught
 
 
 def without_zeros(catch):
@@ -17,13 +17,29 @@ def without_zeros(catch):
     return catch
 
 
+def f_by_secants(ratio, m):
+    """The F at which the catch is `ratio` times the survivors. SciPy's solvers are slow to call."""
+
+    def miss(f):
+        return math.log(f / (f + m) * math.expm1(f + m) / ratio)
+
+    f = math.log1p(ratio * math.exp(-m / 2))
+    last, missed_last = 0.99 * f, miss(0.99 * f)
+    for _ in range(50):
+        missed = miss(f)
+        better = f - missed * (f - last) / (missed - missed_last)
+        if abs(better - f) < 1e-12 * f:  # the next step would change no digit
+            return better
+        last, missed_last, f = f, missed, better
+    raise ArithmeticError(f"No F is found for a ratio of {ratio} and M of {m}")
+
+
 def step_back(catch, survivors, m, catch_equation):
     """A cohort's F and numbers in the year before it had `survivors`."""
     if catch_equation == "pope":
         f = math.log1p(catch * math.exp(-m / 2) / survivors)
     else:
-        ratio = catch / survivors
-        f = root(lambda f: f / (f + m) * math.expm1(f + m) - ratio, 1e-300, 2 * math.log1p(ratio))
+        f = f_by_secants(catch / survivors, m)
     return f, survivors * math.exp(f + m)
 
 
