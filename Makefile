@@ -9,8 +9,10 @@ run: $(RUNS)
 	@mkdir -p results
 	$(BIN)/mse run north-sea-cod --out results/north-sea-cod.nc --plots results
 
+# The processes of the tests fill the cores, so threads for linear algebra would only wait for each other.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(READY)
-	@$(BIN)/python -m compileall -q mse kernels
+	@$(BIN)/python -m compileall -q -j 0 mse kernels
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 validate: $(READY)

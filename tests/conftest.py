@@ -1,25 +1,31 @@
 import gc
 import sys
+from functools import cache
 
 import pytest
-from hypothesis import HealthCheck, settings
+import typer
 
 import mse
 from mse.bundle import locate
 from mse.cli.main import main
+from remembered import read_folder_once
 from synthetic import synthetic_stock
-
-settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
-)
-settings.load_profile("seeded")
 
 # One process compiles most kernels in the first of these, while the others run tests that need none.
 # Then come the longest files, so that all processes end together.
 FIRST = (
-    *("management/estimators/test_contract", "stock/", "io/", "fleets/", "sampling/"),
-    *("promises/", "test_manual_examples", "test_against_reference", "execution/", "scenario/"),
+    *("management/estimators/test_contract", "stock/formats/", "io/", "fleets/", "sampling/"),
+    *("promises/", "test_", "execution/", "performance/", "scenario/", "search/"),
 )
+OF_THE_READERS = ("stock/", "io/", "test_bundle")
+
+# Typer builds all the commands from their signatures at every call.
+_command_of = cache(typer.main.get_command)
+
+
+def pytest_collection():
+    """The libraries' objects never die, and looking through them again and again takes much time."""
+    gc.set_threshold(50_000)
 
 
 def pytest_collection_modifyitems(items):
@@ -28,9 +34,15 @@ def pytest_collection_modifyitems(items):
         return next((at for at, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
 
     items.sort(key=turn)
-    # The libraries' objects never die, and looking through them again and again takes much time.
     gc.freeze()
-    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _bundled_stocks_are_parsed_once(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.nodeid.removeprefix("tests/").startswith(OF_THE_READERS):
+            patch.setattr("mse.stock.read.read_folder", read_folder_once)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -43,6 +55,7 @@ def cli(monkeypatch, capsys, tmp_path):
     """Runs `mse ARGUMENTS` in an empty folder, and returns the status, output and errors."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr(typer.main, "get_command", _command_of)
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["mse", *map(str, arguments)])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from baselines import lightly_optimised
 from scalar_loop import OUTPUTS, simulate
 from thesis_case import one_point, scalar_inputs
 
@@ -18,5 +19,6 @@ def test_the_scalar_loop_gives_the_engines_numbers(lam):
     extra |= {"observed_index", "b_over_bmsy_estimate", "f_over_fmsy_estimate"}
     simulated = {name for name in engine.data_vars if {"replicate", "year"} <= set(engine[name].dims)}
     assert set(OUTPUTS) == simulated - extra
-    for name, values in zip(OUTPUTS, simulate(*scalar_inputs(scenario)), strict=True):
+    scalar = lightly_optimised(simulate, scalar_inputs(scenario))
+    for name, values in zip(OUTPUTS, scalar, strict=True):
         np.testing.assert_allclose(values, engine[name], rtol=1e-8, atol=0, err_msg=name)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from baselines import lightly_optimised
 from scalar_loop import OUTPUTS
 from scalar_xsa import simulate
 from xsa_case import scalar_inputs, surveyed_stock, xsa_scenario
@@ -11,7 +12,8 @@ from xsa_case import scalar_inputs, surveyed_stock, xsa_scenario
 
 def agreed_result(scenario, stock):
     engine = mse.run(scenario, stock=stock, jobs=1).squeeze("procedure")
-    for name, values in zip(OUTPUTS, simulate(*scalar_inputs(scenario, stock)), strict=True):
+    scalar = lightly_optimised(simulate, scalar_inputs(scenario, stock))
+    for name, values in zip(OUTPUTS, scalar, strict=True):
         np.testing.assert_allclose(values, engine[name], rtol=1e-8, atol=0, equal_nan=False, err_msg=name)
     return engine
 

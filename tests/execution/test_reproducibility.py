@@ -1,5 +1,6 @@
 import json
 
+import joblib
 import numpy as np
 import pytest
 import xarray as xr
@@ -29,7 +30,9 @@ def any_run(request, scenario, result):
 
 def test_two_workers_give_the_same_bits(any_run):
     scenario, result = any_run
-    xr.testing.assert_identical(mse.run(scenario, replicates=300, jobs=2), result)
+    # `make test` has one thread for linear algebra, and the number of those must not matter either.
+    with joblib.parallel_config("loky", inner_max_num_threads=2):
+        xr.testing.assert_identical(mse.run(scenario, replicates=300, jobs=2), result)
 
 
 @pytest.mark.parametrize("count", [1, 37, 257])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -10,6 +10,11 @@ from mse_kernels.equations import DYNAMIC, LIFETIME, NO_PLUS_GROUP
 from mse_kernels.per_recruit import SEARCH_LIMIT, multiplier_at_slope, yield_per_recruit
 from mse_kernels.population import catch_at_age, catch_in_weight, multiplier_for_catch, survivors
 from mse_kernels.vpa import vpa
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
 
 AGES, YEARS = 6, 5
 plus_groups = st.sampled_from([DYNAMIC, LIFETIME, NO_PLUS_GROUP])

@@ -3,6 +3,7 @@
 import io
 import runpy
 import shutil
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,15 @@ def each(name, paths):
     return pytest.mark.parametrize(name, paths, ids=lambda path: f"{path.parent.name}/{path.name}")
 
 
+@cache
+def _loaded(file):
+    return xr.load_dataset(file)
+
+
+def stored_in(file):
+    return _loaded(file).copy(deep=True)
+
+
 def assert_same(found, stored, name):
     found, stored = np.asarray(found), np.asarray(stored)
     assert found.shape == stored.shape, name
@@ -42,7 +52,7 @@ def assert_same(found, stored, name):
 
 def assert_holds(found, file, but=()):
     """`found` has every variable and label of the file, with its dimensions, units and numbers."""
-    for name, stored in xr.load_dataset(file).variables.items():
+    for name, stored in stored_in(file).variables.items():
         assert found[name].dims == stored.dims, name
         assert found[name].attrs.get("units") == stored.attrs.get("units"), name
         if not name.startswith(but):
@@ -53,7 +63,7 @@ def assert_holds(found, file, but=()):
 def test_a_result_opens_whole(file):
     with mse.open_result(file) as result:
         assert_holds(result, file)
-        assert xr.load_dataset(file).attrs.keys() <= result.attrs.keys()
+        assert stored_in(file).attrs.keys() <= result.attrs.keys()
 
 
 @each("file", RESULTS)
@@ -73,7 +83,7 @@ def test_a_result_is_printed_and_reported(file, cli):
     assert status == 0
     assert cli("report", file, "--out", "report.html")[0] == 0
     page = Path("report.html").read_text(encoding="utf-8")
-    for procedure in xr.load_dataset(file)["procedure"].values:
+    for procedure in stored_in(file)["procedure"].values:
         assert procedure in text
         assert procedure in page
 
@@ -87,7 +97,7 @@ def test_a_result_reruns(file, cli):
 
 @each("file", SCENARIOS)
 def test_a_scenario_keeps_its_defaults_and_its_numbers(file):
-    stored = xr.load_dataset(file.with_suffix(".nc"))
+    stored = stored_in(file.with_suffix(".nc"))
     was = settings_of(stored.attrs["scenario"])
     result = mse.run(file, replicates=was["run.replicates"], years=was["run.years"])
     assert_holds(result, file.with_suffix(".nc"), but=NOT_BINDING)
@@ -98,7 +108,7 @@ def test_a_scenario_keeps_its_defaults_and_its_numbers(file):
 
 @each("file", RESULTS)
 def test_each_procedure_of_a_result_replays(file):
-    stored = xr.load_dataset(file)
+    stored = stored_in(file)
     # A result of criteria has no trajectories of its own to compare with.
     whole = stored if "catch" in stored else mse.run(mse.load_scenario(file, {"output": "trajectories"}))
     sweeps = {dim: stored[dim].values[-1].item() for dim in stored["blim"].dims}
@@ -124,7 +134,7 @@ def test_a_script_with_its_own_rule_and_estimator_gives_the_same_numbers(release
     assert_holds(script["result"], stored)
     case = {"procedure": "cautious", "share": 0.5}
     replayed = mse.replay(stored, 3, case, scenario=script["scenario"])
-    catch = xr.load_dataset(stored)["catch"].sel(case).sel(replicate=3)
+    catch = stored_in(stored)["catch"].sel(case).sel(replicate=3)
     assert_same(replayed["catch"].sel(year=catch["year"]), catch, "catch")
 
 
@@ -137,7 +147,7 @@ def test_a_stock_opens_whole(release, name):
 @each("release", RELEASES)
 def test_an_assessment_opens_and_is_repeated(release, cli):
     file = release / "assessment.nc"
-    stored, stock = xr.load_dataset(file), mse.read_stock(file)
+    stored, stock = stored_in(file), mse.read_stock(file)
     for name in ("stock_numbers", "fishing_mortality", *xr.load_dataset(release / "stock.nc")):
         assert_same(stock[name], stored[name], name)
     drawn = [line.get_ydata() for axes in mse.plot_assessment(stored).axes for line in axes.lines]
@@ -149,6 +159,6 @@ def test_an_assessment_opens_and_is_repeated(release, cli):
 @each("file", TOOL_RESULTS)
 def test_a_fit_or_an_advice_is_drawn_and_repeated(file, cli):
     plot = mse.plot_advice if TOOLS[file.name][0] == "advise" else mse.plot_assessment
-    assert any(axes.lines for axes in plot(xr.load_dataset(file)).axes)
+    assert any(axes.lines for axes in plot(stored_in(file)).axes)
     assert cli(*TOOLS[file.name], "--out", "again.nc")[0] == 0
     assert_holds(xr.load_dataset("again.nc"), file)

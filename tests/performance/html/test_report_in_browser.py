@@ -12,6 +12,9 @@ import mse
 
 NAMES = ["plain", "=1+1", '</script><img src=x onerror="alert(1)">', '<a href="x">%{x}</a> &amp; $x$ 鱈']
 MODELS = ["base", "<b>low</b>", "@trial"]
+NO_NETWORK = "--host-resolver-rules=MAP * ~NOTFOUND"
+# The charts are SVG and need none. Chromium would imitate one, which is slow.
+NO_GRAPHICS_CARD = ["--disable-gpu", "--disable-software-rasterizer"]
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +23,7 @@ def browser():
     if path is None:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        yield playwright.chromium.launch(executable_path=path, args=[NO_NETWORK, *NO_GRAPHICS_CARD])
 
 
 @pytest.fixture(scope="module")
