@@ -177,7 +177,7 @@ def _fished_hard(one: Tally) -> Finding | None:
     is_common = share > _MOST_WITH_HIGH_F and one.counts["high F"] >= _FEWEST_WITH_HIGH_F
     if not is_common or one.is_usual("collapse") or one.check.found(COLLAPSE):
         return None
-    if not (_is_baseline(one.trial) and recent_fbar(model, model.best.f)[0] < _HIGH_F / 2):
+    if not (_is_baseline(one.trial) and recent_fbar(model, model.best.f)[0] < _HIGH_F):
         return None
     return _against_the_rule(one, f"mean F passes {_HIGH_F:g} in {share:.0%} of the futures", "lowest")
 

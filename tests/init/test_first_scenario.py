@@ -182,4 +182,5 @@ def test_a_public_stock_goes_from_its_files_to_a_report(init, tmp_path, name):
     if path.name == "bluefish_23.dat":  # the cut in the catch of 2018 is no loss of fish
         assert ssb[2018] / ssb[2017] > 2 / 3
     runaways = (result["fbar"].sel(procedure="status-quo") > 2).any("year").mean()
-    assert runaways <= 0.1 or "In a trial of" in (tmp_path / "first.toml").read_text(encoding="utf-8")
+    comments = (tmp_path / "first.toml").read_text(encoding="utf-8").replace("\n# ", " ")
+    assert runaways <= 0.1 or "Mean F passes 2" in comments or "stock collapses" in comments
