@@ -14,7 +14,7 @@ from synthetic import synthetic_stock
 # One process compiles most kernels in the first of these, while the others run tests that need none.
 # Then come the longest files, so that all processes end together.
 FIRST = (
-    *("management/estimators/test_contract", "stock/formats/", "io/", "fleets/", "sampling/"),
+    *("management/estimators/test_contract", "stock/", "io/", "fleets/", "sampling/"),
     *("promises/", "test_", "execution/", "performance/", "scenario/", "search/"),
 )
 OF_THE_READERS = ("stock/", "io/", "test_bundle")
