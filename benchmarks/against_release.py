@@ -8,10 +8,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from statistics import quantiles
 
 from timing import cpu_model
 
-ROUNDS = 15
+# One process can be a few percent faster than another with the same code, so several are started.
+PROCESSES, RUNS = 9, 4
 LOOPS = {
     "thesis": "import thesis_case; scenario = thesis_case.one_point(1000)",
     "rfb": "import rfb_loop; scenario = rfb_loop.rfb_scenario(1000)",
@@ -46,14 +48,19 @@ def seconds(process: subprocess.Popen[str]) -> float:
     return float(process.stdout.readline())
 
 
+def ratio(checkouts: tuple[Path, Path], setup: str) -> float:
+    """Of the best times of two new processes, which run in turn."""
+    with started(checkouts[0], setup) as this, started(checkouts[1], setup) as other:
+        ours, theirs = map(min, zip(*((seconds(this), seconds(other)) for _ in range(RUNS)), strict=True))
+    return ours / theirs
+
+
 def main() -> None:
     checkouts = Path(__file__).resolve().parents[1], Path(sys.argv[1]).resolve()
-    print(f"{cpu_model()}; the best of {ROUNDS} runs on one core, taken in turn")
+    print(f"{cpu_model()}; {PROCESSES} pairs of processes")
     for name, setup in LOOPS.items():
-        with started(checkouts[0], setup) as this, started(checkouts[1], setup) as other:
-            rounds = [(seconds(this), seconds(other)) for _ in range(ROUNDS)]
-        ours, theirs = map(min, zip(*rounds, strict=True))
-        print(f"{name}: {ours:.3f} s against {theirs:.3f} s, a ratio of {ours / theirs:.3f}")
+        low, middle, high = quantiles(ratio(checkouts, setup) for _ in range(PROCESSES))
+        print(f"{name}: a median ratio of {middle:.3f}, with quartiles of {low:.3f} and {high:.3f}")
 
 
 if __name__ == "__main__":
