@@ -161,10 +161,8 @@ def _blim(numbers: Numbers) -> str:
 
 def _projection(numbers: Numbers) -> str:
     last = numbers["check_baseline_ssb"][1, -1]
-    ratio, below = (
-        last / numbers["history_ssb"].max(),
-        " (below Blim)" if last < numbers.get("blim", 0) else "",
-    )
+    ratio = last / numbers["history_ssb"].max()
+    below = " (below Blim)" if last < numbers.get("blim", 0) else ""
     return f"median SSB in {numbers['year'][-1]} / highest seen: {times(ratio)} at recent F{below}"
 
 
