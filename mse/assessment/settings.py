@@ -17,6 +17,7 @@ def by_method(*names: str) -> Need:
 _XSA, TUNED, SAM = by_method("xsa"), by_method("xsa", "laurec-shepherd"), by_method("sam")
 VPA, OLDEST_AGES = by_method("vpa"), by_method("laurec-shepherd", "vpa")
 FEWER_YEARS = Need("more years of data than that", lambda own, use: own.data_years < use.tuning(own).years)
+FORECAST = Need("a rule that uses a forecast", lambda _, use: use.forecasts)
 _PLATEAU = Need(
     "an index at two true ages or more from that age up", lambda own, use: use.tuning(own).changes_plateau()
 )

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.assessment.settings import FORECAST
 from mse.needs import Need
 from mse.settings import Settings
 
@@ -11,7 +12,6 @@ Row = list[float | str]
 
 
 _NEXT_YEAR = Need("a survey in the year after the last catches", lambda _, use: use.model.source.next_year)
-_FORECAST = Need("a rule that uses a forecast", lambda _, use: use.forecasts)
 
 
 class SamSettings(Settings):
@@ -43,6 +43,6 @@ class LoopSamSettings(SamSettings):
     estimated_once: list[str] | None = None
     """Parameters that stay at their estimates from the history, by SAM's names. `["logScale"]` corrects the
     historic catches once, and not again in every fit."""
-    forecast_draws: Annotated[Annotated[int, Field(ge=10, le=5000)] | None, _FORECAST] = None
+    forecast_draws: Annotated[Annotated[int, Field(ge=10, le=5000)] | None, FORECAST] = None
     """The number of random stocks in a stochastic forecast, whose medians the rule reads. Without it, the
     forecast is deterministic, which is much faster."""

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from mse.assessment.forecast import ForecastSettings
 from mse.assessment.sam.settings import LoopSamSettings
-from mse.assessment.settings import LoopAssessmentSettings
+from mse.assessment.settings import FORECAST, LoopAssessmentSettings
 from mse.assessment.spict.settings import LoopSpictSettings
 from mse.management.user_code.functions import Function
 from mse.needs import Need, Needs, positive, set_to
-from mse.operating.needs import FITS_AGES, FORECAST
+from mse.operating.needs import FITS_AGES
 from mse.settings import CV, Correlation, Settings
 
 

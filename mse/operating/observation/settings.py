@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.assessment.settings import FORECAST
 from mse.needs import Need, given, left_out
-from mse.operating.needs import FITS_AGES, FORECAST
+from mse.operating.needs import FITS_AGES
 from mse.sampling.design.settings import LoopDesignSettings, Money
 from mse.settings import CV, Correlation, Count, Fraction, Positive, Settings, Span, Year
 
