@@ -1,5 +1,7 @@
-"""How much memory this machine has free, and sizes in words."""
+"""How much memory this machine has free, sizes in words, and how often Python looks for garbage."""
 
+import atexit
+import gc
 import math
 from pathlib import Path
 
@@ -20,3 +22,9 @@ def available_memory() -> int:
         except (OSError, ValueError):
             continue
     return available
+
+
+def collect_garbage_rarely() -> None:
+    """For the command and its workers. The libraries hold many objects, which are slow to look through."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -8,6 +8,7 @@ import typer
 import mse
 from mse.bundle import locate
 from mse.cli.main import main
+from mse.memory import collect_garbage_rarely
 from remembered import read_folder_once
 from synthetic import synthetic_stock
 
@@ -24,8 +25,7 @@ _command_of = cache(typer.main.get_command)
 
 
 def pytest_collection():
-    """The libraries' objects never die, and looking through them again and again takes much time."""
-    gc.set_threshold(50_000)
+    collect_garbage_rarely()
 
 
 def pytest_collection_modifyitems(items):

@@ -15,7 +15,7 @@ from manual_pages import run_page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-REPLICATES = 32
+REPLICATES = 16
 
 
 @pytest.fixture(autouse=True)

@@ -29,6 +29,7 @@ from mse.cli import (
 from mse.cli.screen import say
 from mse.errors import InputError
 from mse.findings import collected
+from mse.memory import collect_garbage_rarely
 
 # Each command with its line in `mse --help`, which has room for 57 characters.
 TASKS: dict[str, dict[Callable[..., None], str]] = {
@@ -113,6 +114,7 @@ def _format_warning(message: Warning | str, category: type[Warning], *_: Any, **
 
 def main() -> None:
     """Exit with 2 on bad input, 1 on a system error such as a full disk, and 130 when interrupted."""
+    collect_garbage_rarely()
     warnings.formatwarning = _format_warning
     # A batch system's stop then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

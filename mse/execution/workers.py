@@ -16,6 +16,7 @@ import psutil
 from mse.errors import InputError
 from mse.execution.fingerprint import code_hash
 from mse.execution.tasks import Arrays, Block, Task, perform
+from mse.memory import collect_garbage_rarely
 
 Results = Generator[dict[Block, Arrays], None, None]
 
@@ -25,8 +26,8 @@ _WATCH_SECONDS = 0.25
 _QUEUED = 3
 
 
-def _end_with(parent: int) -> None:
-    """Make this worker exit when its parent has gone. A parent that is killed cannot tell it to."""
+def _start_worker(parent: int) -> None:
+    """It exits when its parent has gone. A parent that is killed cannot tell it to."""
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
@@ -35,6 +36,7 @@ def _end_with(parent: int) -> None:
                 time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
+    collect_garbage_rarely()
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -44,7 +46,7 @@ def on_cores(tasks: Iterable[Task], workers: int) -> Results:
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_end_with,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     )
     try:

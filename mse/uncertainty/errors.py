@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.special import ndtr
 
 from mse.errors import InputError
 from mse.operating.observation.catch_errors import MIN_MULTIPLIER, CorrelatedErrors
@@ -43,7 +43,7 @@ class ErrorModel:
     @property
     def negative_share(self) -> float:
         """The share of normal multipliers that are expected to be negative."""
-        return float(ndtr(-1 / np.maximum(self.cv, 1e-300)).mean())
+        return float(scipy.special.ndtr(-1 / np.maximum(self.cv, 1e-300)).mean())
 
     def normal(self, draws: np.ndarray) -> np.ndarray:
         """Normal multipliers, from independent standard normal draws."""

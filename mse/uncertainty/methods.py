@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from mse.operating.streams import CHUNK, Streams
 from mse.uncertainty.chain import Chain
@@ -50,7 +50,7 @@ def delta(chain: Chain, models: dict[str, ErrorModel], level: float) -> tuple[Sp
                 if output == "tac":
                     squares[:, cells] = square
         parts[name] = squares.reshape(-1, *model.shape)
-    statistics, reach = {}, ndtri((1 + level) / 2)
+    statistics, reach = {}, scipy.special.ndtri((1 + level) / 2)
     for output, unperturbed in base.items():
         value, sd = unperturbed[..., 0], np.sqrt(variance[output])
         statistics[output] = np.array(

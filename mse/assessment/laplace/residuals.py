@@ -8,7 +8,7 @@ standardised residual r has the sign of g, and r^2 + ln r^2 = 2 (L(k) - L(k - 1)
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import wrightomega
+import scipy
 
 from mse.assessment.laplace.problem import EXACT, Point, Problem
 
@@ -38,7 +38,7 @@ def one_step_residuals(
         above, below = np.split(nll[1:], 2)
         rise, slope = np.diff((above + below) / 2, prepend=nll[0]), (above - below) / (2 * _DIFFERENCE)
         with np.errstate(divide="ignore"):
-            squares = wrightomega(2 * rise + np.log(slope**2 / (2 * np.pi)))
+            squares = scipy.special.wrightomega(2 * rise + np.log(slope**2 / (2 * np.pi)))
         residuals[year, seen] = np.sign(slope) * np.sqrt(squares)
     return residuals
 

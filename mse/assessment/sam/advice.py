@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import brentq
 
 from mse.assessment.advice import AdviceSettings, check_intermediate_catch, f_for_catch, f_of_options
 from mse.assessment.data import Data
@@ -199,7 +199,7 @@ def _f_for_ssb(forecast: StochasticForecast, target: float) -> float:
             f"ssb_options: no F gives an SSB of {target:g} tonnes in the year after the TAC year. "
             f"Choose one from {np.ceil(least):.0f} to {np.floor(most):.0f}, which is the SSB with no fishing."
         )
-    return float(brentq(lambda f: ssb(f) - target, 0.0, MAX_FBAR, xtol=1e-10))
+    return float(scipy.optimize.brentq(lambda f: ssb(f) - target, 0.0, MAX_FBAR, xtol=1e-10))
 
 
 def _draws(forecast: StochasticForecast, f: float) -> list[np.ndarray]:

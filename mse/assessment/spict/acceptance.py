@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 from mse.assessment.spict import checks
 from mse.assessment.spict.fit import SAME_OPTIMUM, SpictFit
@@ -32,9 +32,9 @@ def residual_p_values(residuals: np.ndarray) -> list[float]:
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
     portmanteau = count * (count + 2) * np.sum(correlations**2 / (count - lags))
     return [
-        stats.ttest_1samp(values, 0).pvalue,
-        stats.chi2.sf(portmanteau, _LAGS),
-        stats.shapiro(values).pvalue,
+        scipy.stats.ttest_1samp(values, 0).pvalue,
+        scipy.stats.chi2.sf(portmanteau, _LAGS),
+        scipy.stats.shapiro(values).pvalue,
     ]
 
 

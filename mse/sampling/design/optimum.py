@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from mse.errors import InputError
 from mse.sampling.design.allocation import Allocation, aged_fish, ageing_factor, length_factor, other_fish
@@ -82,7 +82,7 @@ class Problem:
             low -= _STRIDE
         while at_price(low + _STRIDE) < 0:
             low += _STRIDE
-        root = brentq(at_price, low, low + _STRIDE, xtol=_LOG_PRICE_TOLERANCE)
+        root = scipy.optimize.brentq(at_price, low, low + _STRIDE, xtol=_LOG_PRICE_TOLERANCE)
         sides = [self._at_price(root + step * _LOG_PRICE_TOLERANCE) for step in (-2, 2)]
 
         def scaled(log_factor: float, side: Allocation) -> Allocation:
@@ -93,7 +93,7 @@ class Problem:
 
         floor = -np.log(sides[1].measured.max()) - 1
         return [
-            scaled(brentq(missed, floor, _REACH, args=(side,)), side)
+            scaled(scipy.optimize.brentq(missed, floor, _REACH, args=(side,)), side)
             for side in sides
             if missed(floor, side) <= 0 <= missed(_REACH, side)
         ]

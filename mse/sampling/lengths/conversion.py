@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from mse.population.growth import shift_derivatives, shifted
 from mse.sampling.checks import TOTAL
@@ -106,4 +106,4 @@ class Conversion:
 def _ramp(distance: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """The integral of the normal distribution function, which spreads fish evenly over their cell."""
     z = distance / sd
-    return distance * ndtr(z) + sd * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return distance * scipy.special.ndtr(z) + sd * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
