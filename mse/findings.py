@@ -111,6 +111,8 @@ HISTORY_MISFIT = Kind("history-misfit", "serious")
 HISTORY_DIFFERS = Kind("history-differs", "warning")
 """It differs from them a little, or in some years."""
 LOST_FISH = Kind("lost-fish", "serious")
+UNOBSERVED_AGES = Kind("unobserved-ages", "serious")
+"""Much of the SSB is at ages that are hardly ever observed."""
 RECRUITMENT_LEVEL = Kind("recruitment-level", "warning")
 JUMP = Kind("jump", "warning")
 COLLAPSE = Kind("collapse", "serious")
@@ -127,6 +129,8 @@ BASELINE_STRAYS = Kind("baseline-strays", "warning")
 """A rule that should keep F at its recent level does not."""
 BEYOND_THE_DATA = Kind("beyond-the-data", "warning")
 TAC_HELD = Kind("tac-held", "warning")
+TOLD_THE_TRUTH = Kind("told-the-truth", "warning")
+"""An assessment is given something that a working group could not know."""
 
 OTHER = Kind("other", "warning")
 """From a user's own code, or from a result of release 0.2 or earlier."""
