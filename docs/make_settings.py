@@ -25,7 +25,7 @@ Every key of a [scenario](scenarios.md). [The operating model](model.md) and
 [Management procedures](procedures.md) have the equations.
 [Assessing a stock](assessment.md#settings) has each assessment method's defaults.
 A CV is a fraction. Numbers are in thousands, and catches and biomass in tonnes.
-The defaults are those of format 2; [format 1 has others](upgrading.md#from-format-1-to-format-2).
+The defaults are those of format 3; [formats 1 and 2 have others](upgrading.md#scenario-formats).
 A span is written `[first, last]`. A scenario guesses nothing:
 `mse init` writes its [guesses](first-scenario.md) into the file.
 """

@@ -59,7 +59,7 @@ def tune(
     window: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="A window of the scenario. Default in format 2: long.", show_default=False
+            metavar="NAME", help="A window of the scenario. Default after format 1: long.", show_default=False
         ),
     ] = "all",
     weighted: Annotated[

@@ -54,7 +54,7 @@ class IgnoredSettings:
                 never.append(f"{'.'.join(path)} has no effect. It needs {need}.")
         at_times += [
             f"sel({name}=...) selects nothing, as xarray has an argument of that name. "
-            f'Write sel({{"{name}": ...}}), or use format_version = 2, which gives the sweep a longer name.'
+            f'Write sel({{"{name}": ...}}), or use format_version = 3, which gives the sweep a longer name.'
             for sweep in self._sweeps
             if (name := sweep.dimension) in SEL_KEYWORDS
         ]

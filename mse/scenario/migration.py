@@ -1,4 +1,4 @@
-"""Defaults that differ from the schema's. This is the one place that knows scenario format 1."""
+"""Defaults that differ from the schema's. This is the one place that knows the earlier scenario formats."""
 
 from typing import Any
 
@@ -8,7 +8,11 @@ from mse.management.rules import RULES
 from mse.operating.sources.catalogue import source_defaults
 from mse.settings import KeyPath
 
-SCENARIO_FORMAT = 2
+SCENARIO_FORMAT = 3
+
+# Formats 1 and 2 both keep these. The second table's paths start inside each procedure.
+_FORMAT_2: dict[KeyPath, Any] = {}
+_FORMAT_2_PROCEDURES: dict[KeyPath, Any] = {}
 
 _FORMAT_1: dict[KeyPath, Any] = {
     ("stock", "default_fleet_kind"): "by-effort",
@@ -37,10 +41,19 @@ def _earlier_defaults(tables: dict[str, Any]) -> dict[KeyPath, Any]:
     version = tables.get("format_version", 1)
     if isinstance(version, int) and version > SCENARIO_FORMAT:
         raise InputError(f"format_version = {version} is newer than this release reads. Upgrade fishery-mse.")
-    if version != 1:
+    if version not in (1, 2):
         return {}
-    defaults, procedures = dict(_FORMAT_1), tables.get("procedures")
-    for name, procedure in procedures.items() if isinstance(procedures, dict) else ():
+    given = tables.get("procedures")
+    procedures = given if isinstance(given, dict) else {}
+    defaults = dict(_FORMAT_2)
+    for name in procedures:
+        defaults |= {("procedures", name, *path): value for path, value in _FORMAT_2_PROCEDURES.items()}
+    return defaults | _defaults_of_format_1(procedures) if version == 1 else defaults
+
+
+def _defaults_of_format_1(procedures: dict[str, Any]) -> dict[KeyPath, Any]:
+    defaults = dict(_FORMAT_1)
+    for name, procedure in procedures.items():
         defaults["procedures", name, "assessment", "preset"] = "flr"
         chosen = str(procedure.get("rule")) if isinstance(procedure, dict) else ""
         for key, value in _FORMAT_1_RULES.get(chosen, {}).items():

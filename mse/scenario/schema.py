@@ -121,7 +121,7 @@ class Scenario(Settings):
     """
 
     format_version: Annotated[int, Field(ge=1)] = 1
-    """The scenario format. Write 2: format 1 has [other defaults](upgrading.md#from-format-1-to-format-2)."""
+    """The scenario format. Write 3: formats 1 and 2 have [other defaults](upgrading.md#scenario-formats)."""
     name: str = "scenario"
     """Names the result and its plots. A scenario file gives its own name."""
     stock: StockSettings = Field(default_factory=StockSettings)

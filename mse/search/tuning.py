@@ -76,7 +76,7 @@ def tune(
     criterion, target, window, at_least
         A criterion of `mse.criteria`, and its target in that criterion's unit. In this window of years,
         the criterion must be at most `target`. With `at_least`, it must be at least `target`.
-        With no window given, a scenario of format 2 uses "long" if it has one. With no criterion or target
+        With no window given, a scenario after format 1 uses "long" if it has one. With no criterion or target
         given, the scenario's standards are the targets, if it has any.
     weighted
         In a set of operating models, the target holds for the weighted set, and not in each reference model.

@@ -1,4 +1,4 @@
-"""Format 2's defaults, format 1's migration, and changes of settings under both."""
+"""Each format's defaults, its migration, and changes of settings under it."""
 
 import warnings
 from pathlib import Path
@@ -34,7 +34,13 @@ SECOND = ("xsa", "light", "light", "lognormal", 0, 0, "long")
 
 
 @pytest.mark.parametrize(
-    ("version", "expected"), [({}, FIRST), ({"format_version": 1}, FIRST), ({"format_version": 2}, SECOND)]
+    ("version", "expected"),
+    [
+        ({}, FIRST),
+        ({"format_version": 1}, FIRST),
+        ({"format_version": 2}, SECOND),
+        ({"format_version": 3}, SECOND),
+    ],
 )
 def test_a_format_keeps_its_defaults_through_changes_sweeps_and_files(version, expected, tmp_path):
     def scenario(rule, **tables):
@@ -140,10 +146,10 @@ def test_a_kind_for_an_unknown_fleet_is_refused(example):
         tac_after_a_closure(example, 2, fleet_kinds={"IBTS": "survey"})
 
 
-def test_init_writes_format_2_and_names_a_level_of_error_that_it_overrides(tmp_path, example):
+def test_init_writes_format_3_and_names_a_level_of_error_that_it_overrides(tmp_path, example):
     mse.init_scenario("bundled:example-stock", tmp_path / "first.toml", settings={"source": "xsa"})
     scenario = mse.load_scenario(tmp_path / "first.toml")
-    assert scenario.format_version == 2
+    assert scenario.format_version == 3
     assert scenario.stock.fleet_kinds == dict.fromkeys(example["fleet"].values, "survey")
     with pytest.raises(mse.InputError, match=r"observation\.errors has no effect.*catch_cv"):
         make_plan(scenario.with_settings({"errors": "none"}))
