@@ -54,11 +54,14 @@ def outcomes(found: SpictFit, grid: Grid, result: xr.Dataset) -> dict[str, Check
 
 def _convergence(found: SpictFit) -> CheckResult:
     fit, names = found.fit, np.array(found.model.config.names)
-    if fit.on_bound.any():
-        return CheckResult(False, f"the data set no limit to {' and '.join(names[fit.on_bound])}")
+    if found.without_limit.any():
+        return CheckResult(False, f"the data set no limit to {' and '.join(names[found.without_limit])}")
     if fit.weakest is not None:
         return CheckResult(False, f"the data do not determine {names[fit.weakest]}")
-    return CheckResult(found.converged, f"the largest gradient is {np.abs(fit.gradient).max():.0e}")
+    detail = f"the largest gradient is {np.abs(fit.gradient).max():.0e}"
+    if found.idle.any():
+        detail += "; there are no outliers, so the robust fit is the plain one"
+    return CheckResult(found.converged, detail)
 
 
 def _residuals(result: xr.Dataset) -> CheckResult:

@@ -1,4 +1,6 @@
-"""ICES's checks 2, 5 and 6 of a fit. They need only its variances, so the loop makes them too."""
+"""ICES's checks 1, 2, 5 and 6 of a fit. They need only its variances, so the loop makes them too."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +11,25 @@ Z95 = 1.959964
 FEWEST_VALUES = 5
 # ICES gives no figure for an SD that is too large. F may change much more than the biomass does.
 MOST_SD, MOST_SDF = 1.0, 2.0
+_NO_OUTLIERS = 1e-3
+
+
+def idle(names: Sequence[str], parameters: np.ndarray) -> np.ndarray:
+    """On (parameter, replicate): the outliers' parameters, where the mixture has become the plain normal.
+
+    Outliers are then so rare, or so like the other errors, that the values of the two do not matter.
+    """
+    found = np.zeros(parameters.shape, bool)
+    if "logitpp" in names:
+        places = [names.index("logp1robfac"), names.index("logitpp")]
+        excess, odds = np.exp(parameters[places])
+        found[places] = np.minimum(excess, 1) / (1 + odds) < _NO_OUTLIERS
+    return found
+
+
+def without_limit(names: Sequence[str], parameters: np.ndarray, at_bound: np.ndarray) -> np.ndarray:
+    """On (parameter, replicate): the estimates at a bound that fail check 1."""
+    return at_bound & ~idle(names, parameters)
 
 
 def orders_of_magnitude(stock: ProductionForecast) -> np.ndarray:

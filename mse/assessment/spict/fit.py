@@ -8,6 +8,7 @@ import numpy as np
 from mse.assessment.laplace.fit import Fit, fit_cold, refit
 from mse.assessment.laplace.problem import Precision, Problem, Solution
 from mse.assessment.laplace.residuals import one_step_residuals
+from mse.assessment.spict import checks
 from mse.assessment.spict.equations import b_and_f
 from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.model import Model, standing
@@ -22,16 +23,28 @@ SAME_OPTIMUM = 0.01
 _MOST_OPTIMA = 3
 
 
-@dataclass(frozen=True)
+@dataclass
 class SpictFit:
     model: Model
     fit: Fit
     starts: Solution
     msy_points: str
 
+    def __post_init__(self) -> None:
+        # The likelihood is flat in them, which must not cost the others their standard errors.
+        self.fit = replace(self.fit, free=self.fit.free & ~self.idle)
+
+    @property
+    def idle(self) -> np.ndarray:
+        return checks.idle(self.model.config.names, self.fit.parameters)
+
+    @property
+    def without_limit(self) -> np.ndarray:
+        return checks.without_limit(self.model.config.names, self.fit.parameters, self.fit.on_bound)
+
     @property
     def converged(self) -> bool:
-        return self.fit.converged and not self.fit.on_bound.any()
+        return self.fit.converged and not self.without_limit.any()
 
     @cached_property
     def by_year(self) -> ProductionForecast:

@@ -62,12 +62,11 @@ def _parameters(fit: xr.Dataset) -> str:
     for name, log, se in zip(
         *(fit[key].values for key in ("parameter", "parameters", "parameters_se")), strict=True
     ):
-        values = np.exp(np.minimum(log + Z95 * se * np.array([0, -1, 1]), 700))
+        values = np.exp(np.minimum([log, log - Z95 * se, log + Z95 * se], 700))
         if name == "logitpp":
             name, values = "share of outliers", 1 / (1 + values[[0, 2, 1]])
         elif name == "logp1robfac":
             name, values = "SD factor of outliers", 1 + values
-        values[0] = values[0] if np.isfinite(se) else np.exp(log)
         rows[name.removeprefix("log")] = f"{_number(values[0])} (held)" if se == 0 else _interval(*values)
     return str(pd.Series(rows).to_string())
 

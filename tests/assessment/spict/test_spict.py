@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import mse
-from mse.assessment.spict import acceptance
+from mse.assessment.spict import acceptance, checks
 from mse.assessment.spict.advice import fractile_advice
 from mse.assessment.spict.assess import SpictAssessSettings
 from mse.assessment.spict.fit import fit_spict
@@ -19,6 +19,7 @@ from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.inputs import on_grid, read_source
 from mse.assessment.spict.production import growth
 from mse.assessment.spict.settings import Fractiles
+from mse.assessment.spict.text import spict_text
 from mse.assessment.variables import RATIOS
 from mse.bundle import locate
 from mse.cli.main import app
@@ -132,6 +133,29 @@ def test_robust_catches_resist_an_outlier(table):
         assess(table, robust_catch=on)["parameters"].sel(parameter="logsdc") for on in (False, True)
     )
     assert abs(robust - clean) < 0.5 < plain - clean
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_a_robust_fit_without_outliers_is_the_plain_fit(table, estimate):
+    plain, robust = assess(table), assess(table, robust_catch=True, estimate_outlier_share=estimate)
+    assert robust["check_passed"][:2].values.tolist() == [1, 1]
+    assert "no outliers" in robust["check_detail"][0].item()
+    for name in ("nll", "advice", "b_over_bmsy_se"):
+        assert_allclose(robust[name], plain[name], rtol=1e-3)
+
+
+def test_only_an_idle_outlier_parameter_may_lie_at_its_bound():
+    names = ("logn", "logp1robfac", "logitpp")
+    parameters = np.array([[0, -9, 3], [0, 9, 9], [0, 9, 3], [0, 2, -9], [-9, -9, 9]]).T
+    failed = checks.without_limit(names, parameters, np.abs(parameters) == 9)
+    assert failed.any(axis=0).tolist() == [False, False, True, True, True]
+
+
+def test_outlier_figures_are_printed_without_standard_errors(table):
+    fit = assess(table, robust_catch=True, fixed={"logn": 0.693, "logitpp": np.log(9), "logp1robfac": 0.0})
+    fit["parameters_se"][:] = np.nan
+    printed = " ".join(spict_text(fit).split())
+    assert "SD factor of outliers 2 (none to none) share of outliers 0.1 (none to none)" in printed
 
 
 def test_zeros_are_missing_or_a_closure(table):
