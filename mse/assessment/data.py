@@ -33,6 +33,8 @@ class Data:
     lengths: Lengths | None = None
     good_status: np.ndarray | None = None
     """(year, replicate): 1 where the stock is seen as neither depleted nor overfished, and otherwise 0."""
+    summed: np.ndarray | None = None
+    """(fleet, age): the ages of each fleet's biomass index. Without it, all that are surveyed."""
 
     def __getitem__(self, years: slice) -> "Data":
         by_fleet = {name: getattr(self, name)[:, years] for name in _BY_FLEET}
@@ -73,7 +75,8 @@ class Data:
     def of_fleets(self, kept: np.ndarray) -> "Data":
         """With only the fleets at these places."""
         by_fleet = {name: getattr(self, name)[kept] for name in (*_BY_FLEET, "surveyed")}
-        return replace(self, series=tuple(self.series[fleet] for fleet in kept), **by_fleet)
+        summed = None if self.summed is None else self.summed[kept]
+        return replace(self, series=tuple(self.series[fleet] for fleet in kept), summed=summed, **by_fleet)
 
     @property
     def catch_years(self) -> int:
@@ -88,12 +91,16 @@ class Data:
         end = self.catch_years
         return self if end == len(self.years) else self[:end]
 
+    def summed_ages(self, number: int) -> np.ndarray:
+        """Where each age counts in the biomass index of the fleet at that place."""
+        return self.surveyed[number] if self.summed is None else self.surveyed[number] & self.summed[number]
+
     def biomass_index(self, fleet: str) -> np.ndarray:
-        """A fleet's biomass per unit of effort on (year, replicate), NaN in years without data."""
+        """A fleet's biomass per unit of effort on (year, replicate). NaN in a year that lacks an age."""
         number = self.fleets.index(fleet)
         total = self.fleet_biomass[number]
-        if (ages := self.surveyed[number]).any():
-            total = np.nansum(self.fleet_catch[number][:, ages] * self.biology.stock_weight[:, ages], axis=1)
+        if (ages := self.summed_ages(number)).any():
+            total = (self.fleet_catch[number][:, ages] * self.biology.stock_weight[:, ages]).sum(axis=1)
         effort = self.fleet_effort[number]
         return np.where(total > 0, total, np.nan) / np.where(effort > 0, effort, np.nan)
 

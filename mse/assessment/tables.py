@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data
+from mse.assessment.index_ages import ages_to_sum
 from mse.assessment.series import Series
 from mse.errors import InputError
 from mse.findings import FILLED_IN
@@ -77,14 +78,19 @@ def data_of(stock: xr.Dataset, structure: AgeStructure, purpose: str) -> Data:
     effort = np.where(np.isnan(effort).all(axis=1, keepdims=True) & has_index, 1.0, effort)
     season = table("fleet_start", 0.0, len(fleets)), table("fleet_end", 1.0, len(fleets))
     kinds = stock["fleet_kind"].values.tolist() if "fleet_kind" in stock else ["survey"] * len(fleets)
+    biology = biology_of(stock, purpose)
+    surveyed = np.asarray(((fleet_catch > 0) & (effort[..., None] > 0)).any(axis=1))
+    per_effort = fleet_catch / np.where(effort > 0, effort, np.nan)[..., None]
+    at_age = np.where(surveyed[:, None], per_effort * biology.stock_weight[..., 0], np.nan)
     return Data(
         structure,
         stock["year"].values,
-        biology_of(stock, purpose),
+        biology,
         catches_of(stock) if "catch_numbers" in stock else np.full((years, ages, 1), np.nan),
         tuple(map(Series, fleets, kinds, *(part.tolist() for part in season))),
         fleet_catch[..., None],
         biomass[..., None],
         effort[..., None],
-        np.asarray(((fleet_catch > 0) & (effort[..., None] > 0)).any(axis=1)),
+        surveyed,
+        summed=np.array([ages_to_sum(one) for one in at_age], bool).reshape(surveyed.shape),
     )

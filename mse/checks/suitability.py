@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from mse.assessment.index_ages import warn_of_gaps
 from mse.errors import InputError, suggest
 from mse.findings import FEW_DATA, IMPLAUSIBLE
+from mse.management.procedure import Procedure
 from mse.management.rules.terms import IndexRule
 from mse.operating.model import OperatingModel
 from mse.operating.observation.lengths import check_lengths
@@ -31,6 +33,20 @@ def check_trial(trial: Trial) -> None:
         _check_index(trial.name, procedure, model, trial.observation)
     if getattr(procedure, "needs_lengths", False) or model.growth:
         check_lengths(model, trial.observation.lengths)
+    if trial.observation.history == "observed":
+        for fleet in _biomass_indices(procedure, model):
+            warn_of_gaps(model.observed, fleet)
+
+
+def _biomass_indices(procedure: Procedure, model: OperatingModel) -> list[str]:
+    """The fleets that the procedure reads as one biomass a year. A user's own rule may read any."""
+    if hasattr(procedure, "function"):
+        return list(model.observed.fleets)
+    estimator = procedure.method.estimator
+    fleets = estimator().biomass_indices(procedure, model) if estimator else []
+    if isinstance(procedure, IndexRule):
+        fleets.append(procedure.index or model.best.indices.continuing[0])
+    return fleets
 
 
 def _check_index(name: str, rule: IndexRule, model: OperatingModel, observation: ObservationSettings) -> None:

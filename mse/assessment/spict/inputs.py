@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.case import CaseSettings, load_case, whole_stock
+from mse.assessment.index_ages import warn_of_gaps
 from mse.assessment.spict.checks import FEWEST_VALUES
 from mse.assessment.spict.config import Config, Slot
 from mse.assessment.spict.model import Model
 from mse.assessment.spict.settings import SpictSettings
 from mse.bundle import locate
 from mse.errors import InputError, suggest
-from mse.findings import FEW_DATA, FILLED_IN, LEFT_OUT, NO_EFFECT, collected, give
+from mse.findings import FEW_DATA, LEFT_OUT, NO_EFFECT, collected, give
 from mse.stock.dataset import origin
 from mse.stock.formats.tables.series import CatchAndIndices, read_series, series_from
 from mse.stock.preparation import Preparation
@@ -84,14 +85,9 @@ def _from_ages(whole: xr.Dataset, given: Preparation) -> Series:
     stated = given.model_dump(include=set(Preparation.model_fields), exclude_unset=True)
     data, source = load_case(whole, CaseSettings(**stated)).data, origin(whole)
     rows = []
-    for place, one in enumerate(data.series):
+    for one in data.series:
         values = data.biomass_index(one.name)[:, 0]
-        partial = np.isnan(data.fleet_catch[place][:, data.surveyed[place], 0]).any(axis=1) & (values > 0)
-        if partial.any():
-            years = ", ".join(map(str, data.years[partial]))
-            FILLED_IN.at(source).warn(
-                f"'{one.name}' lacks some of its ages in {years}. They count as 0 in its biomass."
-            )
+        warn_of_gaps(data, one.name)
         time = data.years + (one.start + one.end) / 2
         rows += [(one.name, *row, 1.0) for row in zip(time, values, strict=True) if row[1] > 0]
     later = whole.isel(year=whole["year"].values > data.years[-1])

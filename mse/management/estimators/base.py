@@ -66,6 +66,11 @@ class Estimator(ABC):
         """Raise InputError if it cannot assess the stock. `name` is the procedure's."""
 
     @classmethod
+    def biomass_indices(cls, settings: EstimatorSettings, model: OperatingModel) -> list[str]:
+        """The fleets that it reads as one biomass a year."""
+        return []
+
+    @classmethod
     def setup(cls, settings: EstimatorSettings) -> SamSettings | None:
         """All that its `first_fit` depends on in the settings. None if it needs no such fit."""
         return None

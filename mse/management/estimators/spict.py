@@ -90,9 +90,7 @@ class Spict(Estimator):
     @classmethod
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
         """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
-        if not set(loop_config(settings.spict, model.best.indices.series)[1]) & set(
-            model.best.indices.continuing
-        ):
+        if not set(cls.biomass_indices(settings, model)) & set(model.best.indices.continuing):
             raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
         if (years := len(model.years) + 1 - settings.lag) < checks.FEWEST_VALUES:
             raise InputError(
@@ -106,6 +104,10 @@ class Spict(Estimator):
                 "over the exploitable biomass, which stands for SSB. A value from an assessment with ages "
                 'does not suit it. rule = "msy-fractile" needs no such value.'
             )
+
+    @classmethod
+    def biomass_indices(cls, settings: EstimatorSettings, model: OperatingModel) -> list[str]:
+        return loop_config(settings.spict, model.best.indices.series)[1]
 
     @classmethod
     def values_held(cls, settings: EstimatorSettings, years: int, ages: int) -> int:

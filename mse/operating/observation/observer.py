@@ -67,6 +67,7 @@ class Observer:
             fleets.surveyed,
             lengths.lengths if lengths else None,
             np.empty((years, replicates)) if with_status else None,
+            truth.model.observed.summed if settings.history == "observed" else None,
         )
         for t in range(truth.history):
             self.observe(t)
