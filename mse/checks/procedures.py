@@ -22,11 +22,11 @@ from mse.management.rules.analytic import ConstantF, StatusQuo
 from mse.simulation.loop import Trial
 from mse.status import Status
 
-# The first two count replicate-years, and the others replicates.
+# The first two count advices, and the others replicates.
 FAULTS = ("failed", "rejected", "collapse", "runaway", "recruits", "beyond", "held", "high F")
-# The shares of replicate-years beyond which failed and rejected fits are a finding. Some fits are expected
-# to be rejected, and the fallback is part of the procedure.
-_MOST_FAILED, _MOST_REJECTED = 0.05, 0.2
+# The shares of the advices beyond which failed fits, and failed or rejected ones, are a finding. Some fits
+# are expected to be rejected, and the fallback is part of the procedure.
+_MOST_FAILED, _MOST_UNUSABLE = 0.05, 0.2
 # The criteria's default for an F that has run away, and the share of a baseline's replicates that may.
 _HIGH_F, _MOST_WITH_HIGH_F = 2.0, 0.1
 # In a small run, fewer replicates than this could pass that share by chance.
@@ -82,11 +82,27 @@ class Tally:
         return f"procedures.{self.name}{self.point}"
 
     @property
-    def has_failed(self) -> bool:
-        return self.share_of_years("failed") > (0 if self.raised else _MOST_FAILED)
+    def advices(self) -> int:
+        """The number that were due, in all replicates."""
+        first = int(self.trial.model.years[-1]) + 1
+        return self.replicates * self.trial.procedure.count_advices(
+            range(first, first + self.trial.years), first
+        )
 
-    def share_of_years(self, fault: str) -> float:
-        return self.counts[fault] / (self.replicates * self.trial.years)
+    @property
+    def unusable(self) -> int:
+        return self.counts["failed"] + self.counts["rejected"]
+
+    @property
+    def is_often_rejected(self) -> bool:
+        return self.counts["rejected"] > 0 and self.unusable > _MOST_UNUSABLE * self.advices
+
+    @property
+    def has_failed(self) -> bool:
+        """Failures that are counted among often rejected fits are not named twice."""
+        if self.raised:
+            return self.counts["failed"] > 0
+        return self.counts["failed"] > _MOST_FAILED * self.advices and not self.is_often_rejected
 
     def is_usual(self, fault: str) -> bool:
         return 2 * self.counts[fault] > self.replicates
@@ -95,10 +111,10 @@ class Tally:
 def failures(tallies: list[Tally]) -> dict[str, Finding]:
     """By name, each procedure that failed often, at its worst point."""
     found = {}
-    for one in _worst([one for one in tallies if one.has_failed], "failed"):
+    for one in _worst([one for one in tallies if one.has_failed]):
         what = "your own function" if one.raised else "the assessment or the rule"
         found[one.name] = PROCEDURE_FAILED.at(f"procedures.{one.name}").of(
-            f"{what} failed in {_how_often(one, 'failed')}, "
+            f"{what} failed in {_how_often(one, one.counts['failed'])}, "
             "so the results do not show what the rule would do."
         )
     return found
@@ -106,12 +122,10 @@ def failures(tallies: list[Tally]) -> dict[str, Finding]:
 
 def other_findings(tallies: list[Tally], ssb_warning: float) -> Iterator[Finding]:
     """A procedure that failed is not said to stray too."""
-    for one in _worst(
-        [one for one in tallies if one.share_of_years("rejected") > _MOST_REJECTED], "rejected"
-    ):
+    for one in _worst([one for one in tallies if one.is_often_rejected]):
         yield FITS_REJECTED.at(f"procedures.{one.name}").of(
-            f"SPiCT's fit was not accepted in {_how_often(one, 'rejected')}, so the results are largely "
-            "those of the fallback, not of the rule. Narrower spict.priors may help."
+            f"SPiCT's fit failed or was not accepted in {_how_often(one, one.unusable)}, so the results are "
+            "largely those of the fallback, not of the rule. Narrower spict.priors may help."
         )
     failed = failures(tallies)
     tallies = [one for one in tallies if one.name not in failed]
@@ -140,20 +154,20 @@ def _first_of_each(tallies: list[Tally]) -> list[Tally]:
     return list(first.values())
 
 
-def _worst(tallies: list[Tally], fault: str) -> list[Tally]:
-    return _first_of_each(sorted(tallies, key=lambda one: -one.counts[fault]))
+def _worst(tallies: list[Tally]) -> list[Tally]:
+    return _first_of_each(sorted(tallies, key=lambda one: -one.unusable / one.advices))
 
 
 def _named(tallies: list[Tally]) -> str:
     return " and ".join(one.where for one in _first_of_each(tallies))
 
 
-def _how_often(one: Tally, fault: str) -> str:
+def _how_often(one: Tally, count: int) -> str:
     procedure = one.trial.procedure
     keeps = not procedure.method.estimator or procedure.method.estimator().keeps_last_tac(procedure)
     return (
-        f"{one.counts[fault]:,} of {one.replicates * one.trial.years:,} replicate-years "
-        f"({one.share_of_years(fault):.1%}){one.point}. "
+        f"{count:,} of the {one.advices:,} years in which advice was due "
+        f"({count / one.advices:.1%}){one.point}. "
         f"{'The previous TAC was kept' if keeps else 'The fallback set the TAC'} in those years"
     )
 

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, SupportsInt
 from unicodedata import east_asian_width
@@ -66,3 +67,8 @@ def spans(numbers: Iterable[SupportsInt]) -> str:
     runs = groupby(enumerate(sorted(set(map(int, numbers)))), lambda pair: pair[1] - pair[0])
     listed = ([number for _, number in run] for _, run in runs)
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in listed)
+
+
+def rare_percent(share: float) -> str:
+    """A share in percent, to two significant digits, so that a rare event is never shown as zero."""
+    return format(Decimal(f"{100 * share:.2g}"), "f")

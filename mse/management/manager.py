@@ -75,14 +75,14 @@ class Manager:
         return np.clip(self.log["tac"][t - 1], self._procedure.min_tac, self._procedure.max_tac)
 
     def _fallback(self, t: int, situation: Situation) -> np.ndarray:
-        """The TAC where there is no advice."""
+        """The TAC where there is no advice. Such a year shows no recovery, so a closure goes on."""
         if not self._estimator or self._estimator.fallback_index is None:
             return self._kept_tac(t)
         shared = self._procedure.model_dump(include={"tac_covers", "lag"})
         rule = TwoOverThree(rule="2-over-3", index=self._estimator.fallback_index, buffer=1.0, **shared)
-        tac = rule.advise(situation).tac
-        within = np.clip(tac, self._procedure.min_tac, self._procedure.max_tac)
-        return np.where(np.isfinite(tac), within, self._kept_tac(t))
+        tac, last = rule.advise(situation).tac, situation.last_tac
+        within = self._procedure.within_limits(tac, last, limited=np.array(True))
+        return np.where(np.isfinite(tac) & (last > 0), within, self._kept_tac(t))
 
     def _advise(self, t: int) -> None:
         procedure, log, years = self._procedure, self.log, self._data.years

@@ -119,6 +119,11 @@ class Procedure(EstimatorSettings, Limits):
             return year in self.interval
         return (year - first_year - len(self.first_tacs)) % self.interval == 0
 
+    def count_advices(self, years: range, first_year: int) -> int:
+        """In these calendar years."""
+        after_agreed = first_year + len(self.first_tacs)
+        return sum(year >= after_agreed and self.advises_for(year, first_year) for year in years)
+
     @abstractmethod
     def advise(self, situation: Situation) -> Advice: ...
 

@@ -142,4 +142,4 @@ def test_a_warning_is_printed_once_and_a_failed_function_is_named(run):
     )
     status, text = run("s.toml")
     assert (status, text.count("f_floor has no effect"), text.count("ZeroDivisionError")) == (0, 1, 1)
-    assert "Not judged: mine (your own function failed)." in text and "assessment_failed 100%" in text
+    assert "Not judged: mine (your own function failed)." in text and "mine 100%" in text

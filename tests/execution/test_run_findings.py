@@ -39,9 +39,11 @@ def test_an_assessment_that_meets_a_year_with_no_catches_is_warned_of():
     stock = steady_stock()
     for name in ("catch_numbers", "fishing_mortality"):
         stock[name].loc[2020] = np.nan
-    with pytest.warns(mse.DataWarning, match=r"procedures.only: .* failed in 20 of 20 replicate-years"):
+    with pytest.warns(
+        mse.DataWarning, match=r"procedures.only: .* failed in 20 of the 20 years in which advice"
+    ):
         result = run(stock, PERFECT | {"estimator": from_catches, "lag": 2}, years_after_catch=True)
-    assert "20 of 20" in kept(result)[-1]
+    assert "20 of the 20" in kept(result)[-1]
     assert result.attrs["failed_procedures"] == '["only"]'
 
 
@@ -66,7 +68,7 @@ def test_a_resumed_run_keeps_the_failures_of_its_earlier_blocks(stock, tmp_path,
     scenario = mse.Scenario(procedures=procedures, run={"replicates": 2, "years": 25, "output": output})
     plain = mse.run(scenario, stock=stock)
     assert plain.attrs["failed_procedures"] == '["own"]'
-    assert "your own function failed in 2 of 50" in kept(plain)[-1]
+    assert "your own function failed in 2 of the 50" in kept(plain)[-1]
 
     def stop(*_):
         raise KeyboardInterrupt

@@ -11,6 +11,8 @@ from mse.performance.criteria.windows import Window
 from mse.status import Status
 
 FLAGS = {name.lower(): flag for name, flag in Status.__members__.items()}
+# The flags of a year whose TAC the fallback set.
+UNUSABLE = ("assessment_failed", "not_accepted")
 
 
 @dataclass(frozen=True)

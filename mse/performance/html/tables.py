@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mse
-from mse.io.terminal import listed, show
+from mse.io.terminal import listed, rare_percent, show
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
 from mse.performance.html.embedding import rounded
 from mse.performance.measures import Measure, blim_text
-from mse.performance.text.headline import rare_percent
 from mse.performance.verdict.ranking import Ranking
 from mse.performance.verdict.standards import Compliance, meets
 from mse.performance.verdict.words import mark, noun, rule_words

@@ -7,7 +7,7 @@ from math import floor, isfinite, log10
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import show
+from mse.io.terminal import rare_percent, show
 from mse.performance import cases
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.windows import ALL
@@ -139,8 +139,3 @@ def _flags(table: xr.Dataset) -> str:
         text = f"{rare_percent(shares.mean())}% ({count}{worst})" if shares.any() else "never"
         raised.append(f"{name} {text}")
     return f"Replicate-years flagged: {', '.join(raised)}."
-
-
-def rare_percent(share: float) -> str:
-    """A share in percent, to two significant digits, so that a rare event is never shown as zero."""
-    return np.format_float_positional(100 * share, precision=2, fractional=False, trim="-")

@@ -5,19 +5,22 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import COLUMNS, wrapped
+from mse.io.terminal import COLUMNS, rare_percent, wrapped
 from mse.performance import cases
-from mse.performance.criteria.definitions import FLAGS
+from mse.performance.criteria.definitions import FLAGS, UNUSABLE
 from mse.performance.criteria.windows import ALL
 from mse.performance.text.check import check_text
-from mse.performance.text.headline import Column, column, prob3_column, rare_percent, title
+from mse.performance.text.headline import Column, column, prob3_column, title
 from mse.performance.text.terminal import plain_table
 from mse.performance.verdict.ranking import RISK, Ranking, rank
 from mse.performance.verdict.words import mark, paragraphs, standard_words
 
 _MOST_CASES, _MOST_STANDARDS, _MOST_ROWS = 12, 3, 2
 # The paragraphs of the verdict that are always shown, and those that a scenario's own standards add.
-_ALWAYS, _WITH_STANDARDS = ("Not judged", "Models"), ("Pass", "Fail", "Dominated", "Robustness trials")
+_ALWAYS, _WITH_STANDARDS = (
+    ("Not judged", "Fallback", "Models"),
+    ("Pass", "Fail", "Dominated", "Robustness trials"),
+)
 
 
 def overview(result: xr.Dataset) -> list[str]:
@@ -40,8 +43,8 @@ def _verdict(ranking: Ranking) -> list[str]:
 
 
 def _flagged(ranking: Ranking) -> list[str]:
-    """Of every case, also those that the table leaves out."""
-    worst = {name: ranking.grid(name, ALL).max() for name in FLAGS}
+    """Of every case, also those that the table leaves out. The verdict gives the fits that were not used."""
+    worst = {name: ranking.grid(name, ALL).max() for name in FLAGS if name not in UNUSABLE}
     raised = ", ".join(f"{name} {rare_percent(share)}%" for name, share in worst.items() if share > 0)
     return wrapped(f"Years flagged, in the worst case: {raised}.") if raised else []
 

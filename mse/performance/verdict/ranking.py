@@ -18,7 +18,7 @@ import xarray as xr
 from mse.errors import InputError, suggest
 from mse.io.terminal import show
 from mse.performance import cases
-from mse.performance.criteria.definitions import FLAGS
+from mse.performance.criteria.definitions import FLAGS, UNUSABLE
 from mse.performance.criteria.table import can_give, criteria, criteria_with_draws, windows_of
 from mse.performance.criteria.windows import ALL, main_window
 from mse.performance.measures import ORDER, Measure, measure
@@ -35,6 +35,8 @@ MOST_COMPARED = 2000
 # The name of the standard that is not the scenario's.
 RISK = "Risk standard"
 WEIGHTED = "weighted over the reference set"
+# An option is not judged if more of its advice than this could not be used.
+_MOST_UNUSABLE = 0.5
 # Why an option is not judged.
 _NO_WEIGHT = "none of these operating models has a weight"
 _OWN_FUNCTION = "your own function failed"
@@ -141,21 +143,21 @@ class Ranking:
         reasons: dict[str, Any] = {
             _NO_WEIGHT: not cases.has_reference(self.result),
             _OWN_FUNCTION: flagged.any(self.conditions).transpose(*self.choices).values.ravel(),
-            _NO_ADVICE: self._without_advice[:, self.reference].any(axis=1),
+            _NO_ADVICE: (self.unusable[:, self.reference] > _MOST_UNUSABLE).any(axis=1),
         }
         return np.select(list(reasons.values()), list(reasons), "")
 
     @cached_property
-    def _without_advice(self) -> np.ndarray:
-        """On (option, condition): whether most of the advice that was due could not be used."""
-        shares = self.grid("assessment_failed", ALL) + self.grid("not_accepted", ALL)
+    def unusable(self) -> np.ndarray:
+        """On (option, condition): the share of the advice that was due which could not be used."""
+        shares = np.sum([self.grid(name, ALL) for name in UNUSABLE], axis=0)
         if shares.any() and "scenario" in self.result.attrs:
             first, last = self.span(ALL)
             timetable, fixed = Timetable(self.result, range(first, last + 1)), cases.selected(self.table)
             for option, condition in np.argwhere(shares):
                 case = fixed | cases.case_at(self.table, self.index(option, condition))
                 shares[option, condition] /= timetable.share_due(case)
-        return shares.round(12) > 0.5  # so that a half is not taken for more
+        return shares.round(12)  # so that a half is not taken for more
 
     @cached_property
     def judged(self) -> np.ndarray:
@@ -201,7 +203,7 @@ class Ranking:
 
     def failed_trials(self, option: int, *standards: Compliance) -> list[str]:
         """The robustness trials in which it misses one of these standards, or gives no usable advice."""
-        faults = [self._without_advice[option], *(one.missed[option] for one in standards)]
+        faults = [(self.unusable[option] > _MOST_UNUSABLE), *(one.missed[option] for one in standards)]
         missed = self.trials & np.any(faults, axis=0)
         return list(dict.fromkeys(map(self.model, np.flatnonzero(missed).tolist())))
 

@@ -31,5 +31,4 @@ class Timetable:
             values = [sweep.values[position] for sweep, position in zip(self._sweeps, at, strict=True)]
             self._points[at] = point_at(self._scenario, self._sweeps, values)
         procedure = self._points[at].procedures[case["procedure"]]
-        after_agreed = [year for year in self._years if year >= self._first + len(procedure.first_tacs)]
-        return sum(procedure.advises_for(year, self._first) for year in after_agreed) / len(self._years)
+        return procedure.count_advices(self._years, self._first) / len(self._years)

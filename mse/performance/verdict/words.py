@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from mse.io.terminal import MOST_LISTED, counted, listed, show, with_and
+from mse.io.terminal import MOST_LISTED, counted, listed, rare_percent, show, with_and
 from mse.performance.cases import is_set
 from mse.performance.criteria.windows import ALL
 from mse.performance.verdict.ranking import MOST_COMPARED, OBJECTIVES, RISK, WEIGHTED, Ranking
@@ -18,19 +18,21 @@ def paragraphs(ranking: Ranking) -> dict[str, str]:
     """Each paragraph of the verdict, under its lead-in."""
     if not ranking.judged.any():
         found = {"Result": f"No {noun(ranking)} can be recommended.", "Not judged": _not_judged(ranking)}
+        found["Fallback"] = _fallbacks(ranking)
     else:
         found = {
             "Result": f"{_passing(ranking)} {_best(ranking)}{_own_risks(ranking)}",
             "Pass": _marked(ranking, ranking.passes),
             "Fail": _marked(ranking, ranking.judged & ~ranking.passes),
             "Not judged": _not_judged(ranking),
+            "Fallback": _fallbacks(ranking),
             "Models": _left_out(ranking.result),
             "How sure": _certainty(ranking),
             **_dominated(ranking),
             "Within Monte Carlo error": _ties(ranking),
             "Robustness trials": _trials(ranking),
             "In other years": _other_windows(ranking),
-            "Take care": _closures_and_failures(ranking),
+            "Take care": _closures(ranking),
         }
     return {lead: text for lead, text in found.items() if text}
 
@@ -243,17 +245,22 @@ def _other_windows(ranking: Ranking) -> str:
     return " ".join(sentences)
 
 
-def _closures_and_failures(ranking: Ranking) -> str:
+def _closures(ranking: Ranking) -> str:
     """Those of the first-ranked option, which its catch and risk do not show."""
-    events = {
-        "closure_share": "closes the fishery",
-        "assessment_failed": "has no usable assessment",
-        "not_accepted": "has a fit that is not accepted",
-    }
-    found = [
-        f"{words} in {share:.0%} of years"
-        for name, words in events.items()
-        if name in ranking.table
-        and (share := ranking.grid(name, ALL)[ranking.order[0], ranking.hardest]) >= 0.01
-    ]
-    return f"Over the whole run, the first-ranked {noun(ranking)} {with_and(found)}." if found else ""
+    if "closure_share" not in ranking.table:
+        return ""
+    share = ranking.grid("closure_share", ALL)[ranking.order[0], ranking.hardest]
+    text = f"Over the whole run, the first-ranked {noun(ranking)} closes the fishery in {share:.0%} of years."
+    return text if share >= 0.01 else ""
+
+
+def _fallbacks(ranking: Ranking) -> str:
+    """Each option's highest share of fits that failed or were not accepted."""
+    shares = ranking.unusable[:, ranking.reference].max(axis=1, initial=0)
+    if not len(options := ranking.by_rank(shares > 0)):
+        return ""
+    named = listed(
+        options, lambda one: f"{ranking.option(one)} {rare_percent(shares[one])}%", _most_named(ranking)
+    )
+    worst = " in the worst case" if ranking.reference.sum() > 1 else ""
+    return f"The share of the advice that could not be used, so that a fallback set the TAC{worst}: {named}."

@@ -109,6 +109,28 @@ def test_a_fit_that_is_not_accepted_takes_the_fallback(fallback):
     assert_allclose(log["tac"][25] / log["tac"][24], trend if fallback == "2-over-3" else 1)
 
 
+NEVER_ACCEPTED = {"fixed": {"logn": 3.7}, "steps_per_year": 2}
+
+
+def test_the_fallback_obeys_the_plans_limits():
+    limits = {"max_increase": 0.01, "max_decrease": 0.02, "limits_above": 1e9}
+    with pytest.warns(mse.DataWarning, match="SPiCT's scale"):
+        tac = run(scenario(NEVER_ACCEPTED, years=2, **limits)).manager.log["tac"][24:]
+    changes = tac[1:] / tac[:-1]
+    assert (changes.min(), changes.max()) == pytest.approx((0.98, 1.01))
+
+
+def test_the_fallback_does_not_reopen_a_closed_fishery():
+    log = run(scenario(NEVER_ACCEPTED, years=3, first_tacs=[0.0]), replicates=4).manager.log
+    assert log["status"][26:].all() and not log["tac"][25:].any()
+
+
+def test_unusable_fits_are_counted_against_the_fits_made(cli):
+    with pytest.warns(mse.DataWarning, match=r"in 4 of the 4 years in which advice was due \(100.0%\)"):
+        mse.run(scenario(NEVER_ACCEPTED, years=6, interval=6), replicates=4, jobs=1, out="run.nc")
+    assert "set the TAC: p 100%" in " ".join(cli("summary", "run.nc")[1].split())
+
+
 @pytest.mark.parametrize("output", ["trajectories", "criteria"])
 def test_an_impossible_fmsy_is_not_accepted_and_the_result_says_so(output, monkeypatch):
     monkeypatch.setattr("mse.assessment.spict.checks.MOST_FMSY", 0.01)

@@ -49,9 +49,10 @@ def test_a_trial_without_advice_is_not_met(result):
     )
 
 
-def test_rejected_fits_of_the_first_ranked_are_named(result):
+def test_the_share_of_fits_that_were_not_used_is_given(result):
+    assert "Fallback" not in paragraphs(rank(result))
     words = flagged(result, Status.NOT_ACCEPTED, year=result["year"].values[:3])
-    assert "not accepted in 25% of years" in words["Take care"]
+    assert words["Fallback"].count(" 25%") == result.sizes["procedure"]
 
 
 def test_an_undefined_risk_is_not_the_lowest(result):
