@@ -31,6 +31,7 @@ SHRINK_YEARS = 5
 SHRINK_AGES = 5
 TAPER_YEARS = 20
 TAPER_POWER = 3
+LEAST_START = 1e-4
 MIN_WINDOW = 1e-5
 NOT_CONVERGED, TAC_NOT_TAKEN = 2, 8
 
@@ -187,9 +188,14 @@ def xsa(last: int, catch: np.ndarray, log_index: np.ndarray, model: Model, work:
     """Fills `work.numbers` and `work.f` up to year `last`. Returns whether it converged."""
     m, oldest = model.m, catch.shape[1] - 2
     window = max(model.survey_end - model.survey_start, MIN_WINDOW)
+    largest = np.zeros(oldest + 1)
+    for y in range(last + 1):
+        for a in range(oldest + 1):
+            largest[a] = max(largest[a], catch[y, a])
     for cohort in range(last + oldest + 1):
         y = min(cohort, last)
-        work.survivors[cohort] = max(1.0, catch[y, y - cohort + oldest])
+        a = y - cohort + oldest
+        work.survivors[cohort] = max(catch[y, a], LEAST_START * largest[a])
         work.log_survivors[cohort] = log(work.survivors[cohort])
     work.previous_f[:] = np.inf
     change = np.inf

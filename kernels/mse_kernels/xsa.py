@@ -38,6 +38,8 @@ MEAN_LOG_Q, SQUARES, TAPER_SUM = range(3)
 MAX_LOG = 200.0
 # A catch below this share of the last year's is the token catch of a closed year.
 CLOSED = 1e-6
+# Survivors start at their last catch, but at no less than this share of the largest catch at that age.
+LEAST_START = 1e-4
 # Shrinkage can look back past a closure of this many years.
 LONG_CLOSURE = 14
 
@@ -68,6 +70,20 @@ def _load_series(indices: View, taper: np.ndarray, points: View, fits: View, spa
         fits[series, TAPER_SUM] = total
         usable |= total > 1.0
     return usable
+
+
+@routine
+def _start_survivors(cells: View, cohorts: View, oldest: int, usable: Mask) -> None:
+    """FLR's least start is 1 in the unit of the catches, with which the fit depends on the stock's size."""
+    last = len(cells) - 1
+    for age in range(oldest + 1):
+        largest = full(0.0)
+        for year in range(last + 1):
+            largest = maximum(cells[year, age, CATCH], largest)
+        for year in range(0 if age == oldest else last, last + 1):
+            survivors = maximum(cells[year, age, CATCH], LEAST_START * largest)
+            cohorts[year - age + oldest, SURVIVORS] = where(usable, survivors, np.nan)
+            cohorts[year - age + oldest, LOG_SURVIVORS] = log_positive(survivors)
 
 
 @inline
@@ -256,11 +272,7 @@ def xsa(
     first = 0
     while not exact and first < last - shrink_years - LONG_CLOSURE and taper[first] == 0:
         first += 1
-    for number in range(last + oldest + 1):
-        year = min(number, last)
-        survivors = maximum(catch[year, year - number + oldest], 1.0)
-        cohorts[number, SURVIVORS] = where(usable, survivors, np.nan)
-        cohorts[number, LOG_SURVIVORS] = log_positive(survivors)
+    _start_survivors(cells, cohorts, oldest, usable)
     for age in range(oldest + 1):
         previous_f[age] = np.inf
     sweeps[()] = 0.0

@@ -34,7 +34,7 @@ def xsa(
 
     # A cohort is known by the year and age of its last catch.
     ends = [(y, oldest) for y in range(years)] + [(last, a) for a in range(oldest)]
-    survivors = {end: max(1, catch[end]) for end in ends}
+    survivors = {(y, a): max(catch[y, a], 1e-4 * catch[:, a].max()) for y, a in ends}
     previous = np.inf
     for sweep in range(1, max_iterations + 1):
         numbers, f = back_calculate(catch, m, survivors, catch_equation)

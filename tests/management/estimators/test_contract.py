@@ -412,9 +412,7 @@ def changed_runs(change):
 
 @pytest.mark.parametrize("change", CHANGES)
 @every_estimator
-def test_the_advice_is_the_same_after_a_change_of(name, change, request):
-    if name == "xsa" and change.startswith("scale"):
-        known_miss(request, "XSA starts its survivors at no less than 1,000 fish, whatever the stock's size")
+def test_the_advice_is_the_same_after_a_change_of(name, change):
     _, of_tacs, of_index = CHANGES[change]
     factor = of_index if name == "index" else of_tacs
     changed, unchanged = changed_runs(change)[name].seen, usual(name, survey_ahead=True).seen
