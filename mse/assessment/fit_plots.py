@@ -135,7 +135,7 @@ def beside_refits(assessment: xr.Dataset, title: str, prefix: str, names: list[s
 def retrospective(assessment: xr.Dataset, title: str) -> Figure:
     shown = _RETROSPECTIVE_YEARS + assessment.sizes["peel"]
     recent = assessment.isel(year=slice(-shown, None), peel=slice(1, None))
-    ends = [f"to {recent['year'].values[-1] - peel}" for peel in recent["peel"].values]
+    ends = [f"to {year}" for year in recent.get("retro_year", recent["year"][-1] - recent["peel"]).values]
     figure = beside_refits(recent, f"{title}: retrospective analysis", "retro", ends)
     for axes, rho in zip(figure.axes, assessment["mohns_rho"].values, strict=True):
         axes.set_title(f"Mohn's rho {rho:+.3f}" if np.isfinite(rho) else "No peels", fontsize=9, loc="right")

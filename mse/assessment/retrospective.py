@@ -38,12 +38,21 @@ def retrospective(data: Data, assess: Callable[[Data], Estimate], peels: int) ->
     return with_mohns_rho(dict(zip(found, series, strict=True)), data.years)
 
 
+def mohns_rho(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """`values` are on (quantity, peel, year), from peel 0. Each peel is compared at its place in `ends`.
+
+    A peel that is NaN does not count.
+    """
+    peels = np.arange(1, len(ends))
+    bias = values[:, peels, ends[1:]] / values[:, 0, ends[1:]] - 1
+    return xr.DataArray(bias, dims=("quantity", "peel")).mean("peel").values
+
+
 def with_mohns_rho(series: dict[str, np.ndarray], years: np.ndarray) -> xr.Dataset:
-    """Each quantity is on (peel, year), from peel 0. A peel that is NaN does not count."""
+    """Each quantity is on (peel, year), from peel 0."""
     values = np.array(list(series.values()))
     peels = np.arange(values.shape[1])
-    bias = values[:, peels[1:], -1 - peels[1:]] / values[:, 0, -1 - peels[1:]] - 1
     variables = {f"retro_{name}": values for name, values in series.items()}
-    variables["mohns_rho"] = xr.DataArray(bias, dims=("quantity", "peel")).mean("peel").values
+    variables["mohns_rho"] = mohns_rho(values, -1 - peels)
     coords = {"peel": peels, "year": years, "quantity": list(series)}
     return xr.Dataset(labelled(ASSESSED, variables), coords)

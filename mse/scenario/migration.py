@@ -12,7 +12,9 @@ SCENARIO_FORMAT = 3
 
 # Formats 1 and 2 both keep these. The second table's paths start inside each procedure.
 _FORMAT_2: dict[KeyPath, Any] = {}
-_FORMAT_2_PROCEDURES: dict[KeyPath, Any] = {}
+_FORMAT_2_PROCEDURES: dict[KeyPath, Any] = {
+    ("spict", "estimate_outlier_share"): False,
+}
 
 _FORMAT_1: dict[KeyPath, Any] = {
     ("stock", "default_fleet_kind"): "by-effort",

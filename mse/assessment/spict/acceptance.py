@@ -24,16 +24,18 @@ class CheckResult(NamedTuple):
 
 
 def residual_p_values(residuals: np.ndarray) -> list[float]:
-    """Of a t test, Ljung and Box's test over four lags, and Shapiro and Wilk's test."""
+    """Of a t test, Box and Pierce's test over four lags, and Shapiro and Wilk's test.
+
+    The second has three degrees of freedom, as in the R package.
+    """
     values = residuals[np.isfinite(residuals)]
     if (count := len(values)) <= _LAGS:
         return [np.nan] * 3
     centred, lags = values - values.mean(), np.arange(1, _LAGS + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    portmanteau = count * (count + 2) * np.sum(correlations**2 / (count - lags))
     return [
         scipy.stats.ttest_1samp(values, 0).pvalue,
-        scipy.stats.chi2.sf(portmanteau, _LAGS),
+        scipy.stats.chi2.sf(count * np.sum(correlations**2), _LAGS - 1),
         scipy.stats.shapiro(values).pvalue,
     ]
 
@@ -76,17 +78,21 @@ def _retrospective(result: xr.Dataset) -> CheckResult:
     if "mohns_rho" not in result:
         return CheckResult(None, "there are no peels")
     peels, rho = result["peel"].values[1:], result["mohns_rho"].values
-    ends = np.array([result[f"retro_{name}"].values[peels, -1 - peels] for name in RATIOS])
-    low, high = (
-        np.array([result[n + end].values[-1 - peels] for n in RATIOS]) for end in ("_lower", "_upper")
+    at_ends = result.sel(year=result["retro_year"]).isel(peel=slice(1, None))
+    ends, low, high = (
+        np.array([at_ends[form.format(name)].values for name in RATIOS])
+        for form in ("retro_mean_{}", "mean_{}_lower", "mean_{}_upper")
     )
     outside, failed = ((ends < low) | (ends > high)).any(axis=0).sum(), np.isnan(ends[0]).sum()
-    detail = f"Mohn's rho is {rho[0]:+.2f} for B/Bmsy and {rho[1]:+.2f} for F/Fmsy"
+    b, f = ("none" if np.isnan(one) else f"{one:+.2f}" for one in rho)
+    detail = f"Mohn's rho is {b} for B/Bmsy and {f} for F/Fmsy"
     if outside:
         detail += f"; {outside} of {len(peels)} peels end outside the intervals"
     if failed:
         detail += f"; {failed} of {len(peels)} peels did not converge"
-    return CheckResult(bool((np.abs(rho) <= _MOST_RHO).all() and not outside and not failed), detail)
+    # F has no rho if the fishery was closed in all the years that are compared.
+    small = abs(rho[0]) <= _MOST_RHO and not abs(rho[1]) > _MOST_RHO
+    return CheckResult(bool(small and not outside and not failed), detail)
 
 
 def _curve(parameters: np.ndarray) -> CheckResult:

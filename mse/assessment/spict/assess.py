@@ -1,24 +1,30 @@
 """`mse assess --method spict`: the fit of a real stock, its checks and its advice."""
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
+from string import digits
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.assessment.retrospective import with_mohns_rho
+from mse.assessment.laplace.fit import differences
 from mse.assessment.spict import acceptance
 from mse.assessment.spict.advice import fractile_advice
-from mse.assessment.spict.checks import FEWEST_VALUES, Z95
+from mse.assessment.spict.checks import Z95
 from mse.assessment.spict.equations import b_and_f
 from mse.assessment.spict.fit import SpictFit, fit_spict
 from mse.assessment.spict.forecast import SIZE, B, F, ProductionForecast
-from mse.assessment.spict.inputs import CATCH, Grid, Source, on_grid, read_source, stored_settings
+from mse.assessment.spict.inputs import CATCH, ROUNDING, Grid, Series, Source, on_grid, read_source
+from mse.assessment.spict.intermediate import with_catches
+from mse.assessment.spict.peels import retrospective
 from mse.assessment.spict.production import msy_points
 from mse.assessment.spict.settings import Fractiles, SpictSettings
+from mse.assessment.spict.settings_file import SETTINGS_FILE, stored_settings
 from mse.assessment.spict.variables import SPICT
-from mse.assessment.variables import RATIOS
+from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, FAILED_FIT, PASSED_OVER
 from mse.needs import Need, Needs, warn_of_ignored
@@ -28,7 +34,11 @@ from mse.validation import validated
 from mse.variables import labelled
 
 _MOST_YEARS_AHEAD = 20
-
+# The user is told if the model takes the intermediate catch as more than this factor from what was given.
+_MOST_MISFIT = 1.2
+# The R package then measures the curvature again, away from the optimum, where it can be near 0 or negative.
+# The fit's own is kept if the new one widens the forecast's standard error by more than this factor.
+_MOST_WIDENING = 1.5
 
 _AGES = Need("a stock with ages", lambda _, series: series.from_ages)
 
@@ -48,7 +58,8 @@ class SpictAssessSettings(Preparation, SpictSettings, Fractiles):
     advice_years: Annotated[int, Field(ge=1, le=20)] = 1
     """The number of years of advice. Each starts from the stock that the advice before it leaves."""
     intermediate_catch: NonNegative | None = None
-    """The catch of the year after the last catches, if that is before `advice_year`."""
+    """The catch of the year after the last catches, if that is before `advice_year`. It counts as one more
+    observation, as in the R package."""
     peels: Annotated[int, Field(ge=0, le=100)] = 5
     """The most years that the retrospective analysis removes."""
     residuals: bool = True
@@ -60,17 +71,20 @@ class SpictAssessSettings(Preparation, SpictSettings, Fractiles):
 
 
 def assess_spict(stock: Source, settings: Mapping[str, Any]) -> xr.Dataset:
-    options, from_file = _options(stock, settings)
-    series = read_source(stock, options)
-    warn_of_ignored(options, series)
-    grid = on_grid(series, options)
-    ahead = _years_before_advice(grid, options)
+    given = validated(SpictAssessSettings, settings)
+    series = read_source(stock, given)
+    from_file = _from_file(stock, series, given)
+    try:
+        options = validated(SpictAssessSettings, given.model_dump(exclude_unset=True) | from_file)
+        warn_of_ignored(options, series)
+        grid = on_grid(series, options)
+        ahead = _years_before_advice(grid, options)
+    except InputError as error:
+        if str(error).startswith(tuple(from_file)):
+            raise InputError(f"{error} Look in {SETTINGS_FILE} of {stock}, which sets this.") from None
+        raise
     with np.errstate(all="ignore"):
-        if (found := fit_spict(grid.model, options.starts, options.msy_points)) is None:
-            raise InputError(
-                f"{series.source}: SPiCT finds no fit from any start. Check the data, and the values in "
-                "`fixed` and `priors`, which are logs."
-            )
+        found = _fit(grid, series, options)
         result = _estimates(found, grid)
         result = result.merge(_diagnostics(found, grid, options)).merge(_advice(found, grid, options, ahead))
         outcomes = acceptance.outcomes(found, grid, result)
@@ -92,16 +106,36 @@ def assess_spict(stock: Source, settings: Mapping[str, Any]) -> xr.Dataset:
     )
 
 
-def _options(stock: Source, settings: Mapping[str, Any]) -> tuple[SpictAssessSettings, list[str]]:
+def _from_file(stock: Source, series: Series, given: SpictAssessSettings) -> dict[str, Any]:
     """A setting that is given replaces that of the file. Priors and fixed parameters do so one by one."""
-    given = validated(SpictAssessSettings, settings)
-    stored = stored_settings(stock) if given.read_settings_file else {}
-    own = given.model_dump(exclude_unset=True)
-    own |= {key: stored[key] | own[key] for key in ("priors", "fixed") if stored.get(key) and own.get(key)}
-    try:
-        return validated(SpictAssessSettings, stored | own), list(stored)
-    except InputError as error:
-        raise InputError(f"settings.json of {stock}: {error}") from None
+    if not given.read_settings_file or not isinstance(stock, str | os.PathLike):
+        return {}
+    found, own = {}, given.model_dump(exclude_unset=True)
+    for key, value in stored_settings(locate(stock), series.supplied, series.fitted).items():
+        if key not in own:
+            found[key] = value
+        elif key in ("priors", "fixed") and own[key]:
+            # logsdi replaces logsdi1 too.
+            rest = {name: one for name, one in value.items() if name.rstrip(digits) not in own[key]}
+            found[key] = rest | own[key]
+    return found
+
+
+def _fit(grid: Grid, series: Series, options: SpictAssessSettings) -> SpictFit:
+    found, config = fit_spict(grid.model, options.starts, options.msy_points), grid.model.config
+    if not (found and found.converged) and (held := config.with_share_held()) != config:
+        simpler = fit_spict(replace(grid.model, config=held), options.starts, options.msy_points)
+        if simpler and simpler.converged:
+            PASSED_OVER.at(series.source).warn(
+                "the fit does not converge if the share of outliers is estimated, so that is held at 5%."
+            )
+            return simpler
+    if found is None:
+        raise InputError(
+            f"{series.source}: SPiCT finds no fit from any start. Check the data, and the values in "
+            "`fixed` and `priors`, which are logs."
+        )
+    return found
 
 
 def _years_before_advice(grid: Grid, options: SpictAssessSettings) -> int:
@@ -112,7 +146,7 @@ def _years_before_advice(grid: Grid, options: SpictAssessSettings) -> int:
             f"advice_year = {options.advice_year} does not follow the data. Give a year from {first} to "
             f"{first + _MOST_YEARS_AHEAD}."
         )
-    if options.intermediate_catch is not None and _after_catches(grid) == len(grid.years) - 1 + ahead:
+    if options.intermediate_catch is not None and grid.catch_years == len(grid.years) - 1 + ahead:
         raise InputError(
             "intermediate_catch needs a year between the catches and the advice. "
             f"Set advice_year = {first + 1}."
@@ -120,15 +154,9 @@ def _years_before_advice(grid: Grid, options: SpictAssessSettings) -> int:
     return ahead
 
 
-def _after_catches(grid: Grid) -> int:
-    """The place of the first year after those with known catches."""
-    known = np.isfinite(grid.model.observed[:, -1, 0]) | ~grid.model.open[:, 0]
-    return int(np.flatnonzero(known)[-1]) + 1
-
-
 def _estimates(found: SpictFit, grid: Grid) -> xr.Dataset:
     stock, last, fit, unit = found.by_year, found.last, found.fit, np.eye(SIZE)[..., None]
-    begun = np.where((np.arange(len(grid.years)) == 0) & (found.model.config.first_step > 0), np.nan, 1.0)
+    begun = np.where(grid.begun, 1.0, np.nan)
     fished = begun * found.model.open[:, 0]
     pairs = {
         "biomass": (begun * stock.biomass, stock.se(unit[B])),
@@ -136,6 +164,9 @@ def _estimates(found: SpictFit, grid: Grid) -> xr.Dataset:
         "b_over_bmsy": (begun * stock.b_over_bmsy, stock.b_over_bmsy_se),
         "f_over_fmsy": (fished * stock.f_over_fmsy, stock.f_over_fmsy_se),
     }
+    mean_b, mean_f = begun * found.ratios(fit.best)[:, 0].mean(axis=-1)
+    pairs["mean_b_over_bmsy"] = mean_b, found.in_the_mean.b_over_bmsy_se
+    pairs["mean_f_over_fmsy"] = mean_f, found.in_the_mean.f_over_fmsy_se
     points = ("b_msy", "f_msy", "msy")
     for place, name in enumerate(points):
         pairs[name] = getattr(last, name)[0], last.se(last.point_slopes[:, place])[0]
@@ -158,25 +189,16 @@ def _estimates(found: SpictFit, grid: Grid) -> xr.Dataset:
         "observed": rows.value.to_numpy(float),
         "predicted": found.predictions()[rows.year, rows.place],
     }
-    coords = {"year": _labels(grid.years), "parameter": list(found.model.config.names), "point": list(points)}
+    coords = {"year": grid.labels, "parameter": list(found.model.config.names), "point": list(points)}
     return xr.Dataset(labelled(SPICT, values), coords | {"series": [CATCH, *grid.indices]})
 
 
-def _labels(years: np.ndarray) -> np.ndarray:
-    return years if years[0] % 1 else years.astype(int)
-
-
 def _diagnostics(found: SpictFit, grid: Grid, options: SpictAssessSettings) -> xr.Dataset:
-    result, rows = xr.Dataset(), grid.observations
-    years_seen = min(part.year.nunique() for _, part in rows.groupby(rows["name"] == CATCH))
-    if (peels := min(options.peels, years_seen - FEWEST_VALUES)) > 0:
-        ratios = dict(zip(RATIOS, found.retrospective(peels), strict=True))
-        if found.model.config.first_step:
-            for series in ratios.values():
-                series[:, 0] = np.nan
-        result = with_mohns_rho(ratios, _labels(grid.years))
+    result, rows = retrospective(found, grid, options.peels), grid.observations
     if options.residuals:
-        residuals = found.residuals()[rows.year, rows.place]
+        # As in the R package, the first year of data only sets the scene for the predictions.
+        predicted = grid.times_seen >= rows.time.min() + 1 - ROUNDING
+        residuals = np.where(predicted, found.residuals()[rows.year, rows.place], np.nan)
         p = [acceptance.residual_p_values(residuals[rows["name"] == one]) for one in (CATCH, *grid.indices)]
         result = result.assign(labelled(SPICT, {"residuals": residuals, "residual_p": np.array(p)}))
         result = result.assign_coords(test=list(acceptance.RESIDUAL_TESTS))
@@ -201,27 +223,40 @@ def _advice(found: SpictFit, grid: Grid, options: SpictAssessSettings, ahead: in
         )
         stock = after
     values = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
-    years = _labels(grid.years[-1] + ahead + np.arange(len(rows)))
+    years = grid.labels[-1] + ahead + np.arange(len(rows))
     return xr.Dataset(
         labelled(SPICT, values | {"advice": values["yearly_advice"][0]}), {"advice_year": years}
     )
 
 
 def _at_start_of_advice(found: SpictFit, grid: Grid, catch: float | None, ahead: int) -> ProductionForecast:
-    stock, year = found.last.closed_unless(found.model.open[-2]), _after_catches(grid)
-    if catch is not None and year < len(grid.years) - 1:
-        b, f = (np.exp(path[year]) for path in b_and_f(found.fit.best.states))
-        stock, catch = stock.after_catch(b[0], f.mean(axis=0), catch), None
-    f = stock.f_status_quo
-    if catch is not None:
-        f, capped = stock.f_for(catch)
-        if capped[0]:
-            raise InputError(
-                f"intermediate_catch = {catch:g} is more than the stock can give. Check its unit."
-            )
+    if catch is None:
+        stock = found.last.closed_unless(found.model.open[-2])
+    else:
+        stock = _after_catch(found, grid, catch)
+        ahead -= grid.catch_years == len(grid.years) - 1
     for _ in range(ahead):
-        stock = stock.next_year(f)
+        stock = stock.next_year(stock.f_status_quo)
     return stock
+
+
+def _after_catch(found: SpictFit, grid: Grid, catch: float) -> ProductionForecast:
+    fit, year = found.fit, grid.catch_years
+    updated = with_catches(found.model, fit.best, year, np.array([[catch]]))
+    if found.by_year.f_for(catch)[1][year]:
+        raise InputError(f"intermediate_catch = {catch:g} is more than the stock can give. Check its unit.")
+    if not updated.at.converged[0]:
+        raise InputError(f"intermediate_catch = {catch:g} does not fit the stock. Check its unit.")
+    b, f = b_and_f(updated.at.states)
+    if catch and abs(np.log((taken := np.exp(b + f)[year].mean()) / catch)) > np.log(_MOST_MISFIT):
+        APPROXIMATE.warn(
+            f"intermediate_catch = {catch:g} is far from the catches before it. It counts as an observation "
+            f"with an error, and the advice rests on a true catch of {taken:.4g}."
+        )
+    again = replace(fit, hessian=differences(updated.model.problem, updated.at, fit.free, central=True)[0])
+    own, as_in_r = (updated.stock(one.covariance, found.msy_points) for one in (fit, again))
+    sound = as_in_r.catch_se(own.f_msy) < _MOST_WIDENING * own.catch_se(own.f_msy)
+    return as_in_r if sound[0] else own
 
 
 def _points_note(found: SpictFit) -> str:

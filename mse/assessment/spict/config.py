@@ -10,8 +10,8 @@ from mse.errors import InputError, suggest
 
 # The forecast needs the first five parameters.
 SHARED = ("logm", "logK", "logn", "logsdb", "logsdf", "logsdc")
-_BY_INDEX = ("logq", "logsdi", "logalpha")
-_DEFAULT_PRIORS = {"logn": [math.log(2), 2.0], "logalpha": [0.0, 2.0], "logbeta": [0.0, 2.0]}
+BY_INDEX = ("logq", "logsdi", "logalpha")
+DEFAULT_PRIORS = {"logn": [math.log(2), 2.0], "logalpha": [0.0, 2.0], "logbeta": [0.0, 2.0]}
 # Where one of these has no prior, a wide one with this mean keeps the fit stable.
 _WIDE_MEANS, WIDE_SD = {"logbkfrac": -0.2234, "logn": 0.6931472, "logalpha": 0.0, "logbeta": 0.0}, 10.0
 # The curve is 0 / 0 at n = 1, which is Fox's model. This log of n gives the same curve.
@@ -46,7 +46,8 @@ class Config:
     ) -> "Config":
         robust = (*_robust(settings.robust_indices, indices), settings.robust_catch)
         config = cls(settings.steps_per_year, first_step, tuple(slots), robust)
-        return replace(config, priors=config._priors(settings), fixed=config._fixed(settings))
+        config = replace(config, priors=config._priors(settings), fixed=config._fixed(settings))
+        return config if settings.estimate_outlier_share else config.with_share_held()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,15 +57,21 @@ class Config:
 
     def each(self, name: str) -> list[str]:
         """The name with the number of each index, if each has its own."""
-        return [f"{name}{j}" for j in range(1, len(self.robust))] if name in _BY_INDEX else [name]
+        return [f"{name}{j}" for j in range(1, len(self.robust))] if name in BY_INDEX else [name]
 
     def coarse(self, steps: int) -> "Config":
         """A cheap model with nearly the same likelihood. Its slots still count the real model's steps."""
         return replace(self, steps=steps, first_step=0, tilted=True, stands_for=self.steps // steps)
 
+    def with_share_held(self) -> "Config":
+        """With 5% of outliers in the robust series, unless another share is fixed."""
+        if not any(self.robust) or "logitpp" in dict(self.fixed):
+            return self
+        return replace(self, fixed=(*self.fixed, ("logitpp", math.log(0.95 / 0.05))))
+
     def _priors(self, settings: SpictSettings) -> tuple[tuple[str, float, float], ...]:
         known = [*self.names, *self.each("logalpha"), "logbeta", "logr", "logbkfrac"]
-        found = dict(self._named("priors", _DEFAULT_PRIORS | (settings.priors or {}), known))
+        found = dict(self._named("priors", DEFAULT_PRIORS | (settings.priors or {}), known))
         found = {name: pair for name, pair in found.items() if pair != "none"}
         for name, (mean, sd) in found.items():
             if sd <= 0 or abs(mean) > _LARGEST_LOG:
@@ -82,8 +89,6 @@ class Config:
                 raise InputError(f"fixed.{name} = {value:g} is too large for a log. Give the natural log.")
         if abs(found.get("logn", 1)) < NEAR_FOX:
             found["logn"] = NEAR_FOX
-        if any(self.robust) and not settings.estimate_outlier_share:
-            found.setdefault("logitpp", math.log(0.95 / 0.05))
         return tuple(found.items())
 
     def _named(self, key: str, given: Mapping[str, Any], known: Sequence[str]) -> Iterator[tuple[str, Any]]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.assessment.laplace.fit import Fit, fit_cold, refit
-from mse.assessment.laplace.problem import Precision, Problem, Solution
+from mse.assessment.laplace.problem import Point, Precision, Problem, Solution
 from mse.assessment.laplace.residuals import one_step_residuals
 from mse.assessment.spict import checks
 from mse.assessment.spict.equations import b_and_f
@@ -49,8 +49,15 @@ class SpictFit:
     @cached_property
     def by_year(self) -> ProductionForecast:
         """The stock at the start of each year. The years take the place of the replicates."""
-        years, steps = len(self.model.observed), self.model.config.steps
-        chosen = np.eye(years)[:, None] * (np.arange(steps) == 0)[:, None]
+        return self._yearly(np.eye(self.model.config.steps)[0])
+
+    @cached_property
+    def in_the_mean(self) -> ProductionForecast:
+        """The same, with the means of ln B and ln F over each year."""
+        return self._yearly(np.full(self.model.config.steps, 1 / self.model.config.steps))
+
+    def _yearly(self, weights: np.ndarray) -> ProductionForecast:
+        chosen = np.eye(len(self.model.observed))[:, None] * weights[:, None]
         moment = Moment.of(self.fit.problem, self.fit.best, chosen)
         return moment.forecast(self.fit.covariance, self.msy_points)
 
@@ -66,30 +73,26 @@ class SpictFit:
         return np.column_stack([*indices, np.exp(b + f).mean(axis=1) * self.model.open[:, 0]])
 
     def residuals(self) -> np.ndarray:
-        """One step ahead. Nothing predicts the first catch or the first index value, so they have none."""
+        """One step ahead, on (year, observation)."""
         model, observed = self.model, self.model.observed[..., 0]
 
         def problem_of(years: slice, values: np.ndarray) -> Problem:
             return Model(model.config, values, model.sd_factors[years], model.open[years]).problem
 
-        found = one_step_residuals(problem_of, observed, self.fit.best, window=len(observed))
-        for part, seen in ((found[:, :-1], observed[:, :-1]), (found[:, -1:], observed[:, -1:])):
-            part[tuple(np.argwhere(np.isfinite(seen))[0])] = np.nan
-        return found
+        return one_step_residuals(problem_of, observed, self.fit.best, window=len(observed))
 
-    def retrospective(self, peels: int) -> np.ndarray:
-        """B/Bmsy and F/Fmsy on (ratio, peel, year), from peel 0. A refit that fails is NaN."""
-        model, peel = self.model, np.arange(peels + 1)
-        years, seen = np.arange(len(model.observed))[:, None], np.isfinite(model.observed[..., 0])
-        times = years + np.array([*(slot.step / model.config.steps for slot in model.config.slots), 0])
-        last = np.full(seen.shape[1], times[:, :-1][seen[:, :-1]].max())
-        last[-1] = times[seen[:, -1], -1].max()
-        observed = np.where(times[..., None] <= last[:, None] - peel, model.observed, np.nan)
-        problem = replace(replace(model, observed=observed).problem, bounds=self.fit.problem.bounds)
+    def refits(self, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The objective with each set of observations, and the ratios. A refit that fails is NaN."""
+        problem = replace(replace(self.model, observed=observed).problem, bounds=self.fit.problem.bounds)
         found = refit(problem, self.fit.warm_start)
-        points = msy_points(found.parameters, is_stochastic(found.parameters, self.msy_points))
-        ratios = np.exp([path[:, 0] for path in b_and_f(found.states)]) / points[:2, None]
-        return np.where(found.converged & (years < len(years) - peel), ratios, np.nan).swapaxes(1, 2)
+        ratios = np.where(found.converged[:, None, None], self.ratios(found), np.nan)
+        return np.where(found.converged, found.nll, np.nan), ratios
+
+    def ratios(self, at: Point) -> np.ndarray:
+        """B/Bmsy and F/Fmsy on (ratio, fit, year, step)."""
+        points = msy_points(at.parameters, is_stochastic(at.parameters, self.msy_points))
+        b, f = np.exp(b_and_f(at.states))
+        return np.moveaxis(np.array([b / points[0], f * self.model.open[:, None] / points[1]]), -1, 1)
 
 
 def fit_spict(model: Model, starts: int, msy_points: str) -> SpictFit | None:

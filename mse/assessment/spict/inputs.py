@@ -1,10 +1,8 @@
 """A real stock's catches and indices, and their places on SPiCT's grid."""
 
-import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,16 +16,16 @@ from mse.assessment.spict.model import Model
 from mse.assessment.spict.settings import SpictSettings
 from mse.bundle import locate
 from mse.errors import InputError, suggest
-from mse.findings import FEW_DATA, LEFT_OUT, NO_EFFECT, collected, give
+from mse.findings import FEW_DATA, LEFT_OUT, collected, give
 from mse.stock.dataset import origin
 from mse.stock.formats.tables.series import CatchAndIndices, read_series, series_from
 from mse.stock.preparation import Preparation
 
 Source: TypeAlias = xr.Dataset | pd.DataFrame | str | os.PathLike[str]
-CATCH, SETTINGS_FILE = "catch", "settings.json"
+CATCH = "catch"
 # An index has little contrast if the SD of its noise is this share of its whole SD.
 _MOST_NOISE = 0.85
-_MOST_YEARS, _ROUNDING = 500, 1e-6
+_MOST_YEARS, ROUNDING = 500, 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,13 @@ class Series:
     """time, value and sd_factor."""
     indices: pd.DataFrame
     """name, time, value and sd_factor."""
+    supplied: list[str]
+    """The names of all the indices, with those that the settings leave out."""
     from_ages: bool = False
+
+    @property
+    def fitted(self) -> list[str]:
+        return list(dict.fromkeys(self.indices["name"][self.indices.value > 0]))
 
 
 def read_source(stock: Source, given: Preparation) -> Series:
@@ -67,17 +71,19 @@ def read_source(stock: Source, given: Preparation) -> Series:
 
 def _from_tables(tables: CatchAndIndices, name: str, source: str, given: Preparation) -> Series:
     catch, indices = tables.catch.rename(columns={"catch": "value"}).dropna(subset="value"), tables.indices
-    if (np.abs(catch.interval - 1) > _ROUNDING).any():
+    if (np.abs(catch.interval - 1) > ROUNDING).any():
         raise InputError(f"{source}: the catches are not all of whole years. Sum them by year.")
+    if indices["name"].str.isdecimal().all():  # so that logsdi1 is the SD of the index called 1
+        indices = indices.sort_values("name", key=lambda names: names.map(int), kind="stable")
+    names = list(dict.fromkeys(indices["name"]))
     if given.use_fleets is not None:
         if unknown := set(given.use_fleets) - set(indices["name"]):
             fleet = min(unknown)
             raise InputError(f"use_fleets: there is no index '{fleet}'. {suggest(fleet, indices['name'])}")
         indices = indices[indices["name"].isin(given.use_fleets)]
     first, last = given.first_year or 0, given.last_year or np.inf
-    return Series(
-        name, source, *(rows[np.floor(rows.time).between(first, last)] for rows in (catch, indices))
-    )
+    catch, indices = (rows[np.floor(rows.time).between(first, last)] for rows in (catch, indices))
+    return Series(name, source, catch, indices, names)
 
 
 def _from_ages(whole: xr.Dataset, given: Preparation) -> Series:
@@ -99,44 +105,9 @@ def _from_ages(whole: xr.Dataset, given: Preparation) -> Series:
         )
     catch = pd.DataFrame({"time": data.years, "value": data.catch[:, 0], "sd_factor": 1.0})
     indices = pd.DataFrame(rows, columns=["name", "time", "value", "sd_factor"])
-    return Series(str(whole.attrs.get("name", "stock")), source, catch, indices, from_ages=True)
-
-
-def stored_settings(stock: Source) -> dict[str, Any]:
-    """Those of a settings.json beside the tables, under this tool's names."""
-    if not isinstance(stock, str | os.PathLike) or not (path := locate(stock) / SETTINGS_FILE).is_file():
-        return {}
-    try:
-        return _translated(dict(json.loads(path.read_text(encoding="utf-8-sig"))), path)
-    except (ValueError, TypeError, ArithmeticError, OSError) as error:
-        raise InputError(f"{path} cannot be used: {error}. docs/spict.md shows its form.") from None
-
-
-def _translated(stored: dict[str, Any], path: Path) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    if "dteuler" in stored:
-        found["steps_per_year"] = round(1 / stored.pop("dteuler"))
-    if "management_interval" in stored:
-        first, last = stored.pop("management_interval")
-        if first % 1 or last % 1:
-            raise ValueError("management_interval is not of whole years")
-        found |= {"advice_year": int(first), "advice_years": int(last - first)}
-    if "priors_mean_sd" in stored:
-        priors = dict(stored.pop("priors_mean_sd"))
-        found["priors"] = dict.fromkeys(("logn", "logalpha", "logbeta"), "none") | priors
-    if "fixed" in stored:
-        found["fixed"] = dict(stored.pop("fixed"))
-    if "robust_index" in stored:
-        found["robust_indices"] = [
-            j for j, on in enumerate(np.atleast_1d(stored.pop("robust_index")), 1) if on
-        ]
-    if "robust_catch" in stored:
-        found["robust_catch"] = bool(stored.pop("robust_catch"))
-    if "reference_points" in stored:
-        found["msy_points"] = stored.pop("reference_points")
-    if unused := [key for key, value in stored.items() if (key, value) != ("stabilise", True)]:
-        NO_EFFECT.at(path).warn(f"{', '.join(unused)} is not used.")
-    return found
+    names = whole["fleet"].values.tolist() if "fleet" in whole.dims else []
+    names += [name for name in data.fleets if name not in names]
+    return Series(str(whole.attrs.get("name", "stock")), source, catch, indices, names, from_ages=True)
 
 
 @dataclass(frozen=True)
@@ -147,17 +118,34 @@ class Grid:
     observations: pd.DataFrame
     """name, time, value and sd_factor, and the `year` and `place` that each has in the model."""
     indices: list[str]
+    catch_years: int
+    """The number of years up to the last with a catch or a closure."""
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.years if self.years[0] % 1 else self.years.astype(int)
+
+    @property
+    def begun(self) -> np.ndarray:
+        """False in a first year that starts before the grid does."""
+        return (np.arange(len(self.years)) > 0) | (self.model.config.first_step == 0)
+
+    @property
+    def times_seen(self) -> np.ndarray:
+        """Of the observations. A catch counts at the last step of its year."""
+        rows = self.observations
+        return (rows.time + (rows["name"] == CATCH) * (1 - 1 / self.model.config.steps)).to_numpy(float)
 
 
 def on_grid(series: Series, settings: SpictSettings) -> Grid:
     closed = series.catch.time[(series.catch.value == 0) & (settings.zero_catch == "closure")]
     catch, indices = _usable(series, warn_of_catches=closed.empty)
-    names, steps = list(dict.fromkeys(indices["name"])), settings.steps_per_year
+    names, steps = series.fitted, settings.steps_per_year
     start, first_catch = min(catch.time.min(), indices.time.min()), catch.time.min()
-    before, first_step = divmod(-int((first_catch - start) * steps + _ROUNDING), steps)
+    before, first_step = divmod(-int((first_catch - start) * steps + ROUNDING), steps)
     origin = first_catch + before
     # An index is at the nearest step, and at the earlier one in a tie.
-    position = first_step + np.ceil((indices.time - start) * steps - 0.5 - _ROUNDING).astype(int)
+    position = first_step + np.ceil((indices.time - start) * steps - 0.5 - ROUNDING).astype(int)
     indices = indices.assign(
         year=position // steps, step=position % steps, j=indices["name"].map(names.index)
     )
@@ -168,15 +156,18 @@ def on_grid(series: Series, settings: SpictSettings) -> Grid:
     rows = pd.concat([catch, indices.assign(place=list(map(slots.index, keys)))], ignore_index=True)
 
     end = max(catch.time.max() + 1, indices.time.max(), *(closed + 1))
-    years = origin + np.arange(max(int(np.ceil(end - origin - _ROUNDING)), rows.year.max()) + 1)
+    years = origin + np.arange(max(int(np.ceil(end - origin - ROUNDING)), rows.year.max()) + 1)
     if len(years) > _MOST_YEARS:
         raise InputError(f"{series.source}: the data run from {start:g} to {end:g}. Check the years.")
     observed, factors = (np.full((len(years), len(slots) + 1, 1), fill) for fill in (np.nan, 1.0))
     observed[rows.year, rows.place, 0], factors[rows.year, rows.place, 0] = np.log(rows.value), rows.sd_factor
     config = Config.of(settings, names, [Slot(int(step), int(j)) for step, j, _ in slots], first_step)
     fished = ~np.isin(np.rint(years - origin), np.rint(closed - origin))
+    catch_years = round(max([catch.time.max(), *closed]) - origin) + 1
+    # Until its catch is known, a year is as open as the last.
+    fished[catch_years:] = fished[catch_years - 1]
     kept = rows[["name", "time", "value", "sd_factor", "year", "place"]]
-    return Grid(Model(config, observed, factors, fished[:, None]), years, kept, names)
+    return Grid(Model(config, observed, factors, fished[:, None]), years, kept, names, catch_years)
 
 
 def _usable(series: Series, warn_of_catches: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -193,10 +184,10 @@ def _usable(series: Series, warn_of_catches: bool) -> tuple[pd.DataFrame, pd.Dat
             raise InputError(
                 f"{source}: there are {count} {what} above 0. SPiCT needs at least {FEWEST_VALUES}."
             )
-    if np.abs((catch.time - catch.time.min() + 0.5) % 1 - 0.5).max() > _ROUNDING:
+    if np.abs((catch.time - catch.time.min() + 0.5) % 1 - 0.5).max() > ROUNDING:
         raise InputError(f"{source}: the catches do not all start at the same time of the year.")
     for name, values in by_index:
-        if values.max() < values.min() * (1 + _ROUNDING):
+        if values.max() < values.min() * (1 + ROUNDING):
             raise InputError(
                 f"{source}: the index '{name}' has no contrast: it is always {values.max():g}, so it says "
                 "nothing of how the stock answers to fishing. Check it, or leave it out with use_fleets."

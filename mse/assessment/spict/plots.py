@@ -65,6 +65,22 @@ def residuals(fit: xr.Dataset, title: str) -> Figure:
     return figure
 
 
+def peels(fit: xr.Dataset, title: str) -> Figure:
+    """The yearly means, which Mohn's rho compares. Fits saved by release 0.2 have only 1 January."""
+    if "retro_year" not in fit:
+        return retrospective(fit, title)
+    means = {str(name): str(name).replace("mean_", "") for name in fit if "mean_" in str(name)}
+    shown = (
+        fit[[*means, "mohns_rho", "retro_year"]]
+        .rename(means)
+        .sel(year=slice(None, fit["retro_year"].values[0]))
+    )
+    figure = retrospective(shown, title)
+    for axes in figure.axes:
+        axes.set_ylabel(f"{axes.get_ylabel()}, mean of the year")
+    return figure
+
+
 def production(fit: xr.Dataset, title: str) -> Figure:
     figure, grid = new_figure(f"{title}: production curve", (1, 1), (7, 4.5))
     (axes,), (m, k, n) = grid.flat, fit["parameters"].values[:3]
@@ -82,6 +98,6 @@ KINDS = {
     "summary": (summary, "biomass"),
     "predictions": (predictions, "predicted"),
     "residuals": (residuals, "residuals"),
-    "retrospective": (retrospective, "mohns_rho"),
+    "retrospective": (peels, "mohns_rho"),
     "production": (production, "parameters"),
 }

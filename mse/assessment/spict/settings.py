@@ -1,6 +1,6 @@
 """What a user can tell SPiCT besides the catches and indices."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -9,6 +9,9 @@ from mse.settings import Fraction, NonNegative, Settings
 
 Prior = Annotated[list[float], Field(min_length=2, max_length=2)] | Literal["none"]
 Fractile = Annotated[float, Field(gt=0, lt=1)]
+MsyPoints = Literal["valid", "stochastic", "deterministic"]
+Steps = Literal[2, 4, 8, 16, 32]
+STEPS: tuple[int, ...] = get_args(Steps)
 
 
 class SpictSettings(Settings):
@@ -21,13 +24,13 @@ class SpictSettings(Settings):
     """The indices, by name or by number from 1, whose errors may have outliers."""
     robust_catch: bool = False
     """Whether the errors of the catches may have outliers."""
-    estimate_outlier_share: Annotated[bool, given("robust_indices", "robust_catch")] = False
-    """Estimate the share of outliers in the robust series. Otherwise it is 5%."""
+    estimate_outlier_share: Annotated[bool, given("robust_indices", "robust_catch")] = True
+    """Estimate the share of outliers in the robust series, as the R package does. Otherwise it is 5%."""
     zero_catch: Literal["missing", "closure"] = "missing"
     """A catch of 0 is left out, as the R package does, or stands for a year without fishing."""
-    steps_per_year: Literal[2, 4, 8, 16, 32] = 16
+    steps_per_year: Steps = 16
     """The time steps in a year. The time of a fit grows with their number."""
-    msy_points: Literal["valid", "stochastic", "deterministic"] = "valid"
+    msy_points: MsyPoints = "valid"
     """The reference points. `valid` takes the stochastic ones if n is above 1 and they are positive, and
     otherwise the deterministic ones. `stochastic` takes them for any n, as the R package does."""
 

@@ -33,12 +33,12 @@ class Moment(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, at: Point, chosen: np.ndarray) -> "Moment":
-        """`chosen` is 1 at the step, on (last years, step, replicate), and 0 elsewhere."""
+        """`chosen` weighs the steps, on (last years, step, replicate). For one step, it is 1 there."""
         years, steps, _ = chosen.shape
         units = np.zeros((2, years, 2 * steps, chosen.shape[-1]))
         units[0, :, ::-2] = units[1, :, -2::-2] = chosen
         solved, slopes = problem.responses(at, units)
-        # Each sum has only one term that is not 0.
+        # For one step, each sum has only one term that is not 0.
         states = (units * at.states[-years:]).sum(axis=(1, 2))
         given = (units[:, None] * solved).sum(axis=(2, 3))
         parameters = np.broadcast_to(at.parameters[: SIZE - 2], (SIZE - 2, states.shape[-1]))

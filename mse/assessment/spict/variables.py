@@ -6,11 +6,14 @@ from mse.variables import Variable
 
 _MASS = "unit of the catch"
 _YEAR, _ADVICE, _OBSERVATION = ("year",), ("advice_year",), ("observation",)
+_PEEL = ("peel", "year")
 WITH_INTERVALS = {
     "biomass": Variable(_YEAR, _MASS, "exploitable biomass at the start of the year"),
     "f": Variable(_YEAR, "per year", "fishing mortality of that biomass at the start of the year"),
     "b_over_bmsy": Variable(_YEAR, "1", "B/Bmsy at the start of the year"),
     "f_over_fmsy": Variable(_YEAR, "1", "F/Fmsy at the start of the year"),
+    "mean_b_over_bmsy": Variable(_YEAR, "1", "mean B/Bmsy of the year"),
+    "mean_f_over_fmsy": Variable(_YEAR, "1", "mean F/Fmsy of the year"),
     "b_msy": Variable((), _MASS, "Bmsy"),
     "f_msy": Variable((), "per year", "Fmsy"),
     "msy": Variable((), _MASS, "maximum sustainable yield"),
@@ -41,6 +44,10 @@ SPICT = {
     "predicted": Variable(_OBSERVATION, "unit of the series", "fitted value"),
     "residuals": Variable(_OBSERVATION, "1", "standardised one-step-ahead residual"),
     "residual_p": Variable(("series", "test"), "1", "p-value of a test of the residuals"),
+    "retro_mean_b_over_bmsy": Variable(_PEEL, "1", "mean B/Bmsy of the year, with the last years peeled off"),
+    "retro_mean_f_over_fmsy": Variable(_PEEL, "1", "mean F/Fmsy of the year, with the last years peeled off"),
+    "retro_year": Variable(("peel",), "year", "the last whole year that the peel's observations cover"),
+    "retro_nll": Variable(("peel",), "1", "nll of the peel, if its search converged"),
     "check_passed": Variable(("check",), "1", "1 if ICES's check is passed, 0 if not, NaN if not made"),
     "check_detail": Variable(("check",), None, "the figures behind the check"),
     "advice": Variable((), _MASS, "catch advice for the first year of advice"),

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 import xarray as xr
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 import mse
@@ -17,6 +18,7 @@ from mse.assessment.spict.assess import SpictAssessSettings
 from mse.assessment.spict.fit import fit_spict
 from mse.assessment.spict.forecast import ProductionForecast
 from mse.assessment.spict.inputs import on_grid, read_source
+from mse.assessment.spict.intermediate import with_catches
 from mse.assessment.spict.production import growth
 from mse.assessment.spict.settings import Fractiles
 from mse.assessment.spict.text import spict_text
@@ -108,9 +110,111 @@ def test_f_falls_below_the_trigger_and_stops_at_the_limit(ratio, share):
 
 def test_each_years_advice_starts_from_what_the_last_one_leaves(table):
     both = assess(table, advice_years=2, limit_share=0.0)
-    later = assess(table, advice_year=2026, intermediate_catch=float(both["advice"]), limit_share=0.0)
-    assert both["yearly_advice"].sel(advice_year=2026) == pytest.approx(float(later["advice"]))
-    assert later["advice"] > 1.02 * both["advice"]
+    assert both["advice_b_over_bmsy"][1] == both["advice_b_over_bmsy_after"][0]
+    assert both["yearly_advice"][1] > 1.02 * both["advice"]
+
+
+@pytest.mark.parametrize("index_ahead", [False, True])
+def test_an_intermediate_catch_is_one_more_observation(table, index_ahead):
+    """So with the parameters held, the stock is the same as if the catch stood in the table."""
+    catch = table["catch"].iloc[-1]
+    if not index_ahead:
+        table.loc[29, "index"] = np.nan
+    before = table.assign(catch=table["catch"][:-1])
+    given = assess(before, advice_year=2026, intermediate_catch=catch)
+    held = assess(table, advice_year=2026, fixed=given["parameters"].to_series().to_dict())
+    assert_allclose(given["advice_median_catch"], held["advice_median_catch"], rtol=1e-6)
+    assert given["advice"] < held["advice"]
+
+
+def test_intermediate_catches_of_replicates_and_closures(table):
+    options = SpictAssessSettings(**QUICK)
+    found = fit_spict(on_grid(read_source(table, options), options).model, 1, "valid")
+    catches = np.array([[600.0, 900.0, 0.0], [700.0, 0.0, 0.0]])
+
+    def stock(lanes):
+        updated = with_catches(found.model.lanes(0 * lanes), found.fit.best, 30, catches[:, lanes])
+        return updated.stock(found.fit.covariance, "valid")
+
+    together = stock(np.arange(3))
+    assert_allclose(together.biomass[1], stock(np.array([1])).biomass, rtol=1e-9)
+    assert together.biomass[2] == pytest.approx(found.last.next_year(0.0).next_year(0.0).biomass[0], rel=1e-5)
+    assert (together.f_status_quo < 1e-6).tolist() == [False, True, True]
+
+
+def test_an_intermediate_catch_that_the_model_does_not_believe_is_named(table):
+    with pytest.warns(mse.DataWarning, match="rests on a true catch of"):
+        assess(table, advice_year=2026, intermediate_catch=100, fixed={"logn": 0.693, "logsdc": -1.5})
+
+
+@pytest.mark.parametrize(("time", "last"), [(0.0, 2024), (0.6, 2024), (1.2, 2024), (1.8, 2025)])
+def test_mohns_rho_compares_the_means_of_each_peels_last_whole_year(table, tmp_path, time, last):
+    catch, index = table[["year", "catch"]], table[["year", "index"]].assign(year=table["year"] + time)
+
+    def fit(end, **settings):
+        catch[catch["year"] + 0.75 <= end].to_csv(tmp_path / "catch.csv", index=False)
+        index[index["year"] <= end + 1e-9].to_csv(tmp_path / "index.csv", index=False)
+        return assess(tmp_path, starts=1, **settings)
+
+    end = max(2024.75, 2024 + time)
+    whole, peeled = fit(end, peels=1), fit(end - 1)
+    assert whole["retro_year"].values.tolist() == [last, last - 1]
+    assert whole["retro_nll"][1] == pytest.approx(float(peeled["nll"]), abs=1e-6)
+    bias = [(peeled[f"mean_{name}"] / whole[f"mean_{name}"]).sel(year=last - 1) - 1 for name in RATIOS]
+    assert_allclose(whole["mohns_rho"], bias, atol=1e-4)
+
+
+@pytest.mark.validation
+def test_the_retrospective_plot_shows_what_mohns_rho_compares(table):
+    fit = assess(table, peels=1)
+    whole, peel = mse.plot_assessment(fit, "retrospective").axes[0].lines[:2]
+    assert whole.get_xdata()[-1] == 2024
+    assert peel.get_ydata()[-2] / whole.get_ydata()[-2] - 1 == pytest.approx(float(fit["mohns_rho"][0]))
+
+
+def test_the_first_year_has_no_residuals_in_any_series(table, tmp_path):
+    table[["year", "catch"]].to_csv(tmp_path / "catch.csv", index=False)
+    indices = table[["year"]].assign(
+        a=table["index"], b=table["index"] ** 0.9, late=table["index"][9:] ** 1.1
+    )
+    indices[:16].to_csv(tmp_path / "index.csv", index=False)
+    fit = assess(tmp_path, residuals=True, last_year=2010, starts=1)
+    assert_array_equal(fit["residuals"].isnull(), fit["observed_time"] < 1996)
+
+
+def test_autocorrelation_is_tested_as_box_and_pierce_do():
+    """The correlations of this series are -7/8, 6/8, -5/8 and 4/8."""
+    p = acceptance.residual_p_values(np.array([np.nan, *[1.0, -1.0] * 4]))[1]
+    assert p == pytest.approx(scipy.stats.chi2.sf((49 + 36 + 25 + 16) / 8, 3))
+
+
+def test_the_r_packages_advice_after_an_intermediate_catch_and_its_mohns_rho():
+    folder = shared("reference/differences/spict-intermediate-catch")
+    for catch, advice in ((15, 13.2299), (35, 10.7737)):
+        fit = mse.assess(folder, "spict", intermediate_catch=catch, starts=1, residuals=False)
+        assert fit["advice"] == pytest.approx(advice, abs=5e-5)
+    assert_allclose(fit["mohns_rho"], [-0.0787, 0.0912], atol=5e-5)
+
+
+@pytest.mark.validation
+def test_the_r_packages_peels_and_residual_tests_with_an_index_after_the_catches():
+    priors = {"logn": [0.693147, 0.01], "logr": [-0.435409, 0.322], "logbkfrac": [-0.223144, 0.3]}
+    priors |= {"logsdi1": [-1.386294, 0.3], "logsdi2": [-0.693147, 0.3], "logsdc": [-2.302585, 0.5]}
+    priors |= {"logalpha": "none", "logbeta": "none"}
+    fit = mse.assess(shared("reference/differences/spict-mohns-rho"), "spict", priors=priors, starts=4)
+    assert_allclose(fit["mohns_rho"], [-0.0972, 0.0408], atol=5e-5)
+    assert_allclose(fit["retro_nll"][1:], [56.51014, 55.5604, 55.70841, 54.89235, 54.274], atol=1e-5)
+    assert_allclose(fit["residual_p"][:2, 1], [0.282, 0.007], atol=5e-5)
+    assert_allclose(fit["residual_p"][2], [0.5019, 0.2895, 0.3158], atol=5e-5)
+
+
+@pytest.mark.validation
+@pytest.mark.filterwarnings("ignore:.*is 0 in")
+@pytest.mark.parametrize(("name", "objective"), [("catch-gap", 3.707445), ("robust-no-outliers", 2.676268)])
+def test_the_r_packages_objective_with_gaps_and_robust_catches(name, objective):
+    fit = mse.assess(shared(f"reference/differences/spict-{name}"), "spict", peels=0, residuals=False)
+    assert fit["converged"]
+    assert fit["nll"] == pytest.approx(objective, abs=1e-6)
 
 
 def test_a_grid_may_begin_within_a_year(table):
@@ -144,6 +248,25 @@ def test_a_robust_fit_without_outliers_is_the_plain_fit(table, estimate):
         assert_allclose(robust[name], plain[name], rtol=1e-3)
 
 
+def test_the_share_of_outliers_is_estimated_unless_the_scenario_is_older(table):
+    table.loc[12, "catch"] *= 5
+    assert assess(table, robust_catch=True)["parameters_se"].sel(parameter="logitpp") > 0
+    procedures = {"p": {"rule": "msy-fractile", "spict": {"robust_catch": True}}}
+    for version in (1, 2, 3):
+        scenario = mse.Scenario(format_version=version, procedures=procedures)
+        assert scenario.procedures["p"].spict.estimate_outlier_share == (version == 3)
+
+
+def test_a_share_of_outliers_that_cannot_be_estimated_is_held(table, monkeypatch):
+    def only_with_the_share_held(model, *settings):
+        return fit_spict(model, *settings) if "logitpp" in dict(model.config.fixed) else None
+
+    monkeypatch.setattr("mse.assessment.spict.assess.fit_spict", only_with_the_share_held)
+    with pytest.warns(mse.DataWarning, match="held at 5%"):
+        fit = assess(table, robust_catch=True)
+    assert fit["parameters"].sel(parameter="logitpp") == pytest.approx(np.log(19))
+
+
 def test_only_an_idle_outlier_parameter_may_lie_at_its_bound():
     names = ("logn", "logp1robfac", "logitpp")
     parameters = np.array([[0, -9, 3], [0, 9, 9], [0, 9, 3], [0, 2, -9], [-9, -9, 9]]).T
@@ -165,6 +288,13 @@ def test_zeros_are_missing_or_a_closure(table):
     assert missing["nll"] == assess(table.replace(0, np.nan))["nll"]
     closed = assess(table, zero_catch="closure")
     assert closed["f"].sel(year=2023) == 0 < missing["f"].sel(year=2023)
+
+
+def test_closed_years_do_not_count_in_the_retrospective_of_f(table):
+    table.loc[27:, "catch"] = 0
+    fit = assess(table, zero_catch="closure", peels=1)
+    assert "none for F/Fmsy" in fit["check_detail"].sel(check="retrospective").item()
+    assert "outside" not in fit["check_detail"].sel(check="retrospective").item()
 
 
 def test_stochastic_points_are_not_used_where_they_are_not_valid(table):
@@ -189,6 +319,7 @@ def test_stochastic_points_are_not_used_where_they_are_not_valid(table):
         (None, {"robust_indices": [2]}, "no index '2'"),
         (None, {"advice_year": 2020}, "from 2025"),
         (None, {"intermediate_catch": 100}, "advice_year = 2026"),
+        (None, {"intermediate_catch": 1e6, "advice_year": 2026}, "Check its unit"),
     ],
 )
 def test_bad_input_is_named(table, change, settings, message):
@@ -238,9 +369,9 @@ def test_a_peel_that_does_not_converge_fails_the_retrospective_check(table):
     fit = assess(table, peels=2)
     fit["mohns_rho"][:] = 0
     for name in RATIOS:
-        fit[f"retro_{name}"][:] = fit[name].values
+        fit[f"retro_mean_{name}"][:] = fit[f"mean_{name}"].values
     assert acceptance._retrospective(fit).passed
-    fit["retro_b_over_bmsy"][2] = np.nan
+    fit["retro_mean_b_over_bmsy"][2] = np.nan
     passed, detail = acceptance._retrospective(fit)
     assert not passed
     assert "1 of 2 peels did not converge" in detail
