@@ -32,6 +32,7 @@ from r_objects import (
     tokens,
     with_catches,
 )
+from shared_files import shared
 
 PACKERS = [bytes, gzip.compress, bz2.compress, lzma.compress, importlib.import_module(r_file._ZSTD).compress]
 ATTRIBUTES = pairs({"srcref": 1})
@@ -71,6 +72,28 @@ def test_every_form_gives_the_same_objects(tmp_path, pack, version, text):
     found = dict(read_r(file))
     assert found["f"].kind == "function"
     np.testing.assert_array_equal(found["x"]["é b"].numbers, table)
+
+
+def test_hexadecimal_numbers_are_exact(read):
+    numbers = [0.2, -1234.5678, 0.0, 1e-300]
+    lines = ["A", "2", "0", "0", "14", "7", *map(float.hex, numbers), "NA", "-Inf", "NaN", ""]
+    found = read("\n".join(lines).encode())["x"].numbers
+    np.testing.assert_array_equal(found, [*numbers, np.nan, -np.inf, np.nan])
+
+
+def test_escapes_in_the_text_form(read):
+    assert read(b"A\n2\n0\n0\n16\n1\n9\n5\n" + rb"a\\\?\040b" + b"\n")["x"].strings == ["a\\? b"]
+
+
+def test_a_workspace_with_many_labels_is_within_the_limits(read):
+    labels = struct.pack(">2i", 16, 520_000) + struct.pack(">2i", 9, -1) * 520_000
+    assert read(rds((labels,)))["x"].kind == "text"
+
+
+@pytest.mark.validation
+def test_a_real_workspace_of_over_a_million_objects():
+    ((_, fleets),) = read_r(shared("reference/mixed/celtic-sea-2020-by-age/as-found/FLFleetsExt.RData"))
+    assert {fleet.kind for _, fleet in fleets.items} == {"FLFleetExt"}
 
 
 def test_the_machines_own_byte_order(read):
@@ -138,10 +161,10 @@ def test_a_file_over_a_limit_is_refused_before_memory_is_taken(read, value, text
 
 
 def test_the_limits_hold_for_all_objects_together(read, monkeypatch):
-    monkeypatch.setitem(r_parser._LIMITS, "bytes", (1000, "1 kB"))
-    assert read(rds([np.zeros(100)]))
-    with pytest.raises(InputError, match="over the limit of 1 kB"):
-        read(rds([np.zeros(100)] * 2))
+    monkeypatch.setattr(r_parser, "MAX_BYTES", 10**6)
+    assert read(rds([np.zeros(70_000)]))
+    with pytest.raises(InputError, match="over the limit of 1 MB"):
+        read(rds([np.zeros(70_000)] * 2))
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

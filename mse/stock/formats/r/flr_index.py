@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.findings import APPROXIMATE, GUESSED, LEFT_OUT
-from mse.io.r_file import RValue
+from mse.io.r_value import RValue
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import median, read_quant, varies
 from mse.stock.formats.tables.surveys import Survey, add_surveys, unique_name

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import READ_AS
-from mse.io.r_file import RValue
+from mse.io.r_value import RValue
 from mse.stock.variables import check_size
 
 _DIVISIONS = {2: "units (such as sexes)", 3: "seasons", 4: "areas"}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.findings import GUESSED, LEFT_OUT
-from mse.io.r_file import RValue, read_r
+from mse.io.r_file import read_r
+from mse.io.r_value import RValue
 from mse.stock.formats.r.flr_index import is_flindex
 from mse.stock.formats.r.flr_stock import is_flstock, reference_points
 from mse.stock.formats.r.sam_fit import is_sam_fit

@@ -11,7 +11,8 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.findings import LEFT_OUT
-from mse.io.r_file import SUFFIXES, RValue, is_r_file
+from mse.io.r_file import SUFFIXES, is_r_file
+from mse.io.r_value import RValue
 from mse.stock.formats import taf
 from mse.stock.formats.found import Found, Tables, Unused
 from mse.stock.formats.r import objects as r_objects

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import FILLED_IN, LEFT_OUT
-from mse.io.r_file import RValue
+from mse.io.r_value import RValue
 from mse.stock.formats import sam_setup
 from mse.stock.formats.found import Tables
 from mse.stock.formats.r.flr_quant import whole_labels

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from mse.findings import APPROXIMATE, GUESSED
-from mse.io.r_file import RValue
+from mse.io.r_value import RValue
 from mse.stock.formats.sam_setup import BOUNDS, FIXED
 
 PARAMETERS = (
