@@ -25,7 +25,8 @@ class RValue:
         """Raises ValueError if numbers do not fill their dimensions."""
         if form == "numbers" and "dim" in attributes:
             content = content.reshape([int(size) for size in attributes["dim"].content], order="F")
-        self.form, self.content, self._attributes = form, content, attributes
+        self.content: Any = content
+        self.form, self._attributes = form, attributes
         self._items: list[tuple[str, RValue]] | None = None
 
     def __bool__(self) -> bool:

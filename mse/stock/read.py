@@ -13,6 +13,7 @@ from mse.io.encoding import decode_lines
 from mse.io.output import is_netcdf
 from mse.io.r_file import is_r_file
 from mse.stock.dataset import check_stock, known_range
+from mse.stock.formats.asap.files import is_results, with_namesake
 from mse.stock.formats.asap.layout import is_asap
 from mse.stock.formats.asap.read import read_asap
 from mse.stock.formats.assemble import assemble
@@ -41,7 +42,8 @@ def read_stock(
     ----------
     path
         A Lowestoft index file or its folder, a SAM folder, a folder of CSV tables, a tidy CSV file
-        of several quantities, an R file or a folder of them, an xlsx workbook or a netCDF file.
+        of several quantities, an R file or a folder of them, ASAP's .dat or .rdat file, an xlsx workbook
+        or a netCDF file.
         `bundled:NAME` is a stock that ships with the package.
     fleets
         A Lowestoft tuning file, an R file, or a table, workbook or folder of surveys. It replaces any
@@ -134,9 +136,11 @@ def _read_file(path: Path, name: str | None, with_indices: bool) -> xr.Dataset:
     elif path.suffix.lower() in workbook.SUFFIXES:
         found = read_collection(entries_at(path), path)
         fault = "no stock tables found. Name each sheet after its quantity, such as catch_numbers or weights."
+    elif is_results(path) or is_asap(path):
+        found, fault = read_asap(with_namesake(path)), "it holds no tables."
     else:  # one table is a stock only if it names its own quantities
         table = Entry("", str(path), entries_at(path)[0].content)
-        found = read_asap(path) if is_asap(path) else read_collection([table], path)
+        found = read_collection([table], path)
         fault = f"this file is not a whole stock. {_GIVE}"
     if not found.tables:
         raise InputError(f"{path}: {fault}")

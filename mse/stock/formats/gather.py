@@ -13,7 +13,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import GUESSED, LEFT_OUT, collected, give
 from mse.stock.formats import taf
-from mse.stock.formats.asap.layout import is_asap
+from mse.stock.formats.asap.files import asap_files, is_results
 from mse.stock.formats.asap.read import read_asap
 from mse.stock.formats.assemble import assemble, check_labels
 from mse.stock.formats.found import FLEETS, Found, Unused, with_unused
@@ -125,8 +125,8 @@ def _sources(path: Path, tuning: Path | None, whole: Found) -> Iterator[_Source]
         elif folder not in inputs:
             yield _Source(folder, [], partial(read_loose_results, folder), strict=False)
         yield _Source(folder, tables, partial(_read_tables, tables, folder, strict()), strict())
-        if models := [file for file in files if file.suffix.lower() == ".dat" and is_asap(file)]:
-            yield _Source(folder, models, partial(_only_asap_file, models), strict())
+        if models := sorted(asap_files(files), key=is_results):
+            yield _Source(folder, models, partial(read_asap, models), strict())
 
 
 def _read_tables(files: list[Path], folder: Path, strict: bool) -> Found:
@@ -136,15 +136,6 @@ def _read_tables(files: list[Path], folder: Path, strict: bool) -> Found:
         if strict:
             refuse_without_index(folder)
         raise
-
-
-def _only_asap_file(files: list[Path]) -> Found:
-    if len(files) > 1:
-        names = ", ".join(file.name for file in files)
-        raise InputError(
-            f"{files[0].parent}: holds the ASAP files {names}. Give the path of the one to read."
-        )
-    return read_asap(files[0])
 
 
 def _take(whole: Found, found: Found, names: list[str]) -> None:
@@ -216,7 +207,7 @@ def _catches(found: Found) -> xr.DataArray | None:
 def _is_far_below(numbers: xr.DataArray, catches: xr.DataArray) -> bool:
     """A report often gives N in millions beside catches in thousands."""
     numbers, catches = xr.align(numbers, catches)
-    return bool(10 * numbers.sum() < catches.sum())
+    return bool(10 * numbers.where(catches.notnull()).sum() < catches.where(numbers.notnull()).sum())
 
 
 def _with_config(stock: xr.Dataset, path: Path, whole: Found) -> xr.Dataset:

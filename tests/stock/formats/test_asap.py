@@ -114,6 +114,20 @@ def test_an_index_that_is_left_out_is_named(read, flags, reason):
 
 
 @pytest.mark.parametrize(
+    ("old", "name", "message"),
+    [
+        ("324.66", "catch_numbers", "marked as missing in 2017"),
+        ("195.37", "catch_numbers", "no catch at age, or only part"),
+        ("7.2999", "fleet_catch", "no age composition, or only part"),
+    ],
+)
+def test_a_code_for_missing_is_no_zero(read, old, name, message):
+    with pytest.warns(DataWarning, match=message):
+        table = read(CASE.read_text().replace(old, "-999"))[name]
+    assert table.sel(year=2017).isnull().all() and table.drop_sel(year=2017).notnull().all()
+
+
+@pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("125.2 195.37", "195.37", "this row of the catches"),

@@ -1,1 +1,1 @@
-"""ASAP3's input file, as described in docs/asap.md."""
+"""ASAP3's input file and results, as described in docs/asap.md."""

@@ -7,9 +7,12 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, FILLED_IN, GUESSED, LEFT_OUT, NOT_READ, READ_AS
+from mse.io.terminal import spans
 from mse.stock.catches import numbers_from_total
+from mse.stock.formats.asap.files import input_and_results
 from mse.stock.formats.asap.layout import Index, Model, read_model
-from mse.stock.formats.found import Found
+from mse.stock.formats.asap.results import Results
+from mse.stock.formats.found import Found, Tables, Unused
 from mse.stock.formats.tables.surveys import Survey, fleet_tables
 
 # A fleet's values at age are numbers if, times their weights, they come this near to its total in the
@@ -17,10 +20,47 @@ from mse.stock.formats.tables.surveys import Survey, fleet_tables
 _USUAL_MISMATCH, _LARGEST_FACTOR = 0.1, 2
 
 
-def read_asap(path: Path) -> Found:
-    """The stock of an ASAP3 file. Its ages start at 1, and the last is a plus group."""
-    model = read_model(path)
-    labels = [("year", model.years), ("age", np.arange(1, model.maturity.shape[1] + 1))]
+def read_asap(files: list[Path]) -> Found:
+    """The stock of an input file, of the results, or of both. Where they disagree, the first file counts."""
+    given, fitted = input_and_results(files)
+    if fitted is None:
+        return _data(read_model(files[0]))
+    model = None if given is None else read_model(given)
+    unused = {}
+    try:
+        results = Results(fitted)
+        if model and (difference := results.difference_from(model)):
+            differ = f"{fitted.name} and {model.path.name} differ in their {difference}."
+            if files[0] != fitted:
+                raise InputError(f"{differ} Run ASAP again, or give the path of {fitted.name}.")
+            unused[str(given)], model = Unused(differ), None
+        estimates = results.estimates()
+    except InputError as error:
+        if model is None or files[0] == fitted:
+            raise
+        found = _data(model)
+        found.unused[str(fitted)] = Unused.faulty(error, is_fault=True)
+        return found
+    found = _data(model := model or results.model())
+    found.add(_tables(estimates, model, fitted), fitted)
+    found.unused |= unused
+    return found
+
+
+def _labels(model: Model) -> list[tuple[str, np.ndarray]]:
+    """Ages start at 1, and the last is a plus group."""
+    return [("year", model.years), ("age", np.arange(1, model.maturity.shape[1] + 1))]
+
+
+def _tables(values: dict[str, np.ndarray], model: Model, path: Path) -> Tables:
+    attrs = {"source": str(path), "last_age_is_plus": 1}
+    return {
+        name: xr.DataArray(data, _labels(model)[: data.ndim], attrs=attrs) for name, data in values.items()
+    }
+
+
+def _data(model: Model) -> Found:
+    path = model.path
     spawning = np.full(model.maturity.shape, model.spawning_time)
     values = {
         "natural_mortality": model.natural_mortality,
@@ -31,7 +71,7 @@ def read_asap(path: Path) -> Found:
     }
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         values |= _catches(model)
-        surveys = _surveys(model, labels)
+        surveys = _surveys(model)
     if not (values["catch_numbers"] > 0).any():
         raise InputError(f"{path}: no year has both a catch at age and its total weight. Add them.")
     if not model.ssb_has_weights:
@@ -43,10 +83,7 @@ def read_asap(path: Path) -> Found:
     )
 
     found = Found()
-    attrs = {"source": str(path), "last_age_is_plus": 1}
-    found.add(
-        {name: xr.DataArray(data, labels[: data.ndim], attrs=attrs) for name, data in values.items()}, path
-    )
+    found.add(_tables(values, model, path), path)
     found.add(fleet_tables(surveys, str(path)), path)
     first, last = sorted(model.fbar_ages.tolist())
     found.add({"first_fbar_age": first, "last_fbar_age": last}, path)
@@ -55,8 +92,8 @@ def read_asap(path: Path) -> Found:
 
 def _catches(model: Model) -> dict[str, np.ndarray]:
     """The catch of all fleets together, with landings and discards if there are discards."""
-    numbers, weights = _fleet_numbers(model), model.catch_weights
-    totals = model.catches[..., -1].clip(min=0)
+    totals = _known(model.catches[..., -1], years=-1)
+    numbers, weights = _fleet_numbers(model, totals), model.catch_weights
     if numbers.shape[1] > 1:
         READ_AS.at(model.path).warn(f"The catches of {numbers.shape[1]} fleets are added up.")
 
@@ -73,10 +110,14 @@ def _catches(model: Model) -> dict[str, np.ndarray]:
     return found
 
 
-def _fleet_numbers(model: Model) -> np.ndarray:
+def _known(values: np.ndarray, years: int) -> np.ndarray:
+    """A negative code is a missing value, unless no year has any fish there. `years` is their axis."""
+    return np.where(values >= 0, values, np.where((values > 0).any(years, keepdims=True), np.nan, 0))
+
+
+def _fleet_numbers(model: Model, totals: np.ndarray) -> np.ndarray:
     """Numbers by landings or discards, fleet, year and age. As in ASAP, the total weight sets the scale."""
-    cells, totals = model.catches[..., :-1].clip(min=0), model.catches[..., -1].clip(min=0)
-    weights = model.catch_weights
+    cells, weights = _known(model.catches[..., :-1], years=-2), model.catch_weights
     mass = (cells * weights).sum(-1)
     sampled = (mass > 0) & (totals > 0)
     ratio = np.ma.masked_array(mass / totals, ~sampled)
@@ -91,21 +132,27 @@ def _fleet_numbers(model: Model) -> np.ndarray:
         GUESSED.at(model.path).warn(
             f"{scaled} row(s) of catch at age are taken as proportions, and scaled to their total weight."
         )
-    if dropped := ((mass > 0) & ~sampled).sum():
+    if dropped := ((mass > 0) & (totals == 0)).sum():
         LEFT_OUT.at(model.path).warn(
             f"{dropped} row(s) of catch at age have no total weight, and count as no catch."
         )
     if (unsampled := (totals > 0) & ~sampled).any():
         numbers[unsampled] = numbers_from_total(numbers.sum((0, 1)), weights, totals)[unsampled]
         FILLED_IN.at(model.path).warn(
-            f"{unsampled.sum()} total(s) have no catch at age. Each takes the age composition of that "
-            "year's other catches; if there are none, the year's catch at age is missing."
+            f"{unsampled.sum()} total(s) have no catch at age, or only part of it. Each takes the age "
+            "composition of that year's other catches; if there are none, its catch at age is missing."
+        )
+    if (unknown := np.isnan(totals)).any():
+        numbers[unknown] = np.nan
+        LEFT_OUT.at(model.path).warn(
+            f"a fleet's total is marked as missing in {spans(model.years[unknown.any((0, 1))])}, "
+            "so the whole catch is missing there. Write 0 if the fleet caught nothing."
         )
     return numbers
 
 
-def _surveys(model: Model, labels: list[tuple[str, np.ndarray]]) -> list[Survey]:
-    found = []
+def _surveys(model: Model) -> list[Survey]:
+    found, labels = [], _labels(model)
     for index in model.indices:
         values = _values(index)
         if not index.is_used:
@@ -119,7 +166,7 @@ def _surveys(model: Model, labels: list[tuple[str, np.ndarray]]) -> list[Survey]
         else:
             if lost := ((index.total > 0) & np.isnan(values.reshape(len(values), -1)).all(-1)).sum():
                 LEFT_OUT.at(model.path).warn(
-                    f"{index.name} is missing in {lost} year(s) that have no age composition."
+                    f"{index.name} is missing in {lost} year(s) with no age composition, or only part of one."
                 )
             time = max(index.month - 1, 0) / 12
             timing = (0.0, 1.0) if index.month < 0 else (time, time)
@@ -131,7 +178,8 @@ def _values(index: Index) -> np.ndarray | None:
     """Numbers by year and age, or else biomass by year. None if the index gives neither."""
     total = np.where(index.total > 0, index.total, np.nan)
     if index.has_composition:
-        shares = index.composition.clip(min=0) * index.selected
+        shares = np.where(index.selected, _known(index.composition, years=0), 0)
+        total[np.isnan(shares).any(axis=1)] = np.nan
         if index.composition_is_biomass:
             shares = np.where(shares > 0, shares / index.weights, 0)
     elif index.selected.sum() == 1:
