@@ -136,7 +136,7 @@ def _provenance(plan: Plan) -> dict[str, Any]:
     portable = scenario.model_copy(update={"run": scenario.run.model_copy(update={"jobs": None})})
     judged_by = {
         "standards": scenario.standards and json.dumps(tables_of(scenario.standards)),
-        "reference_models": sum(not model.robustness for model in scenario.operating_models.values()),
+        "reference_models": sum(model.is_reference for model in scenario.operating_models.values()),
     }
     return {name: value for name, value in judged_by.items() if value} | {
         "format": RESULT_MARK,

@@ -42,7 +42,20 @@ def is_set(result: xr.Dataset) -> bool:
 
 def has_reference(result: xr.Dataset) -> bool:
     """False if only robustness trials were run or selected, so that nothing can be weighted."""
-    return "weight" not in model_axes(result) or bool(result["weight"].any())
+    return "weight" not in model_axes(result) or bool(is_reference(result).any())
+
+
+def is_reference(result: xr.Dataset) -> np.ndarray:
+    """By operating model. The weight alone decides, since a user may assign other weights to a result."""
+    weights = result["weight"].values
+    if weights.dtype.kind not in "biuf" or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError(f"The models' weights are {weights.tolist()}. Give each a number of 0 or more.")
+    return weights > 0
+
+
+def reference_part(result: xr.Dataset) -> xr.Dataset:
+    """Without the models that have no weight, unless there are no others."""
+    return result.isel({MODEL: is_reference(result)}) if is_set(result) and has_reference(result) else result
 
 
 def model_axes(result: xr.Dataset) -> list[str]:

@@ -20,7 +20,7 @@ class ModelSettings(Settings):
 
     weight: NonNegative | None = None
     """Its plausibility, relative to the other reference models. Give it to all of them, or to none for
-    equal weights."""
+    equal weights. A model of weight 0 counts as a robustness trial."""
     robustness: bool = False
     """A robustness trial is run and shown, but has no weight and does not decide which procedures pass. It
     cannot have a weight above 0."""
@@ -35,6 +35,10 @@ class ModelSettings(Settings):
                 "For a trial, remove the weight or set weight = 0"
             )
         return self
+
+    @property
+    def is_reference(self) -> bool:
+        return not self.robustness and self.weight != 0
 
 
 def check_weights(models: Mapping[str, ModelSettings]) -> None:

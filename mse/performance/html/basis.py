@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mse.io.terminal import MOST_LISTED, counted, listed, show, with_and
-from mse.performance.cases import describe, is_numeric, is_set, selected
+from mse.performance.cases import describe, is_numeric, is_set, reference_part, selected
 from mse.performance.criteria.windows import ALL
 from mse.performance.measures import blim_text, sweep_unit
 from mse.performance.verdict.ranking import Ranking
@@ -17,7 +17,7 @@ _PROB3 = "Prob3 is the chance that SSB is below Blim, in the worst year of the w
 def basis(ranking: Ranking, checks: dict[str, dict[str, str]]) -> dict[str, str]:
     """`checks` holds the lines of each check of an operating model, under the name of its case."""
     scope, first = next(iter(checks.items()))
-    blim = f"The limit for the spawning stock (SSB) is {blim_text(ranking.result['blim'])}."
+    blim = f"The limit for the spawning stock (SSB) is {blim_text(reference_part(ranking.result)['blim'])}."
     if "Blim" in first:
         blim += f" {f'For {scope} it' if ranking.conditions else 'It'} is {first['Blim']}."
     return {

@@ -40,7 +40,7 @@ def contents(ranking: Ranking, stored: xr.Dataset) -> tuple[Part, list[str]]:
     options = ranking.order[: len(cells)]
     by_priority = _by_priority(ranking, options)
     priority = {option: place for place, option in enumerate(by_priority)}
-    drawn = [] if cases.only_criteria(result) else futures.quantities(result)
+    drawn = [] if cases.only_criteria(result) else futures.quantities(cases.reference_part(result))
     data = {
         "file": file_name(str(result.attrs.get("name", ""))),
         "noun": noun(ranking).capitalize(),

@@ -77,7 +77,9 @@ class Ranking:
     def measures(self) -> dict[str, Measure]:
         """By criterion, in the order of the page's columns."""
         limits = {name: [s.limit for s in self.standards.values() if s.criterion == name] for name in ORDER}
-        return {name: measure(name, self.grid(name), limits[name]) for name in ORDER if name in self.table}
+        names = [name for name in ORDER if name in self.table]
+        counting = self.reference | self.mixture
+        return {name: measure(name, self.grid(name)[:, counting], limits[name]) for name in names}
 
     @cached_property
     def windows(self) -> list[str]:
@@ -103,7 +105,8 @@ class Ranking:
 
     @cached_property
     def trials(self) -> np.ndarray:
-        return self._flag("robustness")
+        """The models without weight, whether or not the scenario calls them robustness trials."""
+        return (self._flag("weight") == 0) & ~self.mixture & cases.is_set(self.table)
 
     @cached_property
     def reference(self) -> np.ndarray:
@@ -140,9 +143,10 @@ class Ranking:
         """The reason, or empty text. Such an option neither passes nor dominates."""
         failed = json.loads(self.result.attrs.get("failed_procedures", "[]"))
         flagged = (self.table["assessment_failed"].sel(window=ALL) > 0) & self.table["procedure"].isin(failed)
+        by_option = flagged.transpose(*self.dims).values.reshape(self.count(self.choices), -1)
         reasons: dict[str, Any] = {
             _NO_WEIGHT: not cases.has_reference(self.result),
-            _OWN_FUNCTION: flagged.any(self.conditions).transpose(*self.choices).values.ravel(),
+            _OWN_FUNCTION: by_option[:, self.reference].any(axis=1),
             _NO_ADVICE: (self.unusable[:, self.reference] > _MOST_UNUSABLE).any(axis=1),
         }
         return np.select(list(reasons.values()), list(reasons), "")
@@ -200,6 +204,12 @@ class Ranking:
         """The criteria for whose lack an option fails."""
         found = (one.standard.criterion for one in self.compliance.values() if np.isnan(one.value[option]))
         return list(dict.fromkeys(found)) if self.judged[option] else []
+
+    def failed_models(self, option: int) -> list[str]:
+        """The reference models in which it misses a standard that must hold in each."""
+        missed = [one.missed[option] & self.decide(one.standard) for one in self.compliance.values()]
+        names = map(self.model, np.flatnonzero(np.any(missed, axis=0)).tolist())
+        return list(dict.fromkeys(filter(None, names)))
 
     def failed_trials(self, option: int, *standards: Compliance) -> list[str]:
         """The robustness trials in which it misses one of these standards, or gives no usable advice."""

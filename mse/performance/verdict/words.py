@@ -53,7 +53,11 @@ def mark(ranking: Ranking, option: int, yes: str, no: str, standard: Compliance 
 def model_role(result: xr.Dataset, position: int) -> str:
     """For example "base (weight 0.5)"."""
     name, weight, is_trial = (result[key].values[position] for key in (MODEL, "weight", "robustness"))
-    return f"{show(name)} (robustness trial)" if is_trial else f"{show(name)} (weight {weight:.3g})"
+    return (
+        f"{show(name)} (robustness trial)"
+        if is_trial and not weight
+        else f"{show(name)} (weight {weight:.3g})"
+    )
 
 
 def set_words(result: xr.Dataset) -> str:
@@ -151,7 +155,9 @@ def _marked(ranking: Ranking, chosen: np.ndarray) -> str:
     def marked(option: int) -> str:
         if undefined := ranking.undefined(option):
             return f"{ranking.option(option)} ({_criteria(ranking, undefined)} undefined)"
-        return ranking.option(option) + mark(ranking, option, "", "")
+        models = ranking.failed_models(option)
+        where = f" (in {with_and(models)})" if models else ""
+        return ranking.option(option) + mark(ranking, option, "", "") + where
 
     return f"{listed(ranking.by_rank(chosen), marked) or 'none'}."
 
@@ -165,7 +171,7 @@ def _not_judged(ranking: Ranking) -> str:
 
 def _left_out(result: xr.Dataset) -> str:
     if MODEL in result.coords and "reference_models" in result.attrs:
-        here, whole = np.count_nonzero(~result["robustness"].values), result.attrs["reference_models"]
+        here, whole = np.count_nonzero(result["weight"].values), result.attrs["reference_models"]
         if here < whole:
             return f"This verdict rests on only {here} of the set's {whole} reference models."
     return ""
