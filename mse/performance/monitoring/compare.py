@@ -14,8 +14,9 @@ from mse.errors import InputError, suggest
 from mse.io.results import open_result
 from mse.io.terminal import spans
 from mse.performance.cases import describe, selected
+from mse.performance.monitoring.intervals import ROUNDING, compare, replicates_needed
 from mse.performance.monitoring.new_data import StockData, TableData, Totals, fleet_for, read_new_data
-from mse.performance.monitoring.predictions import Predicted, one_case, predictions, replicate_weights
+from mse.performance.monitoring.predictions import Predicted, model_weights, one_case, predictions
 from mse.simulation.variables import INDEX, MODEL
 from mse.variables import Variable, labelled
 
@@ -31,10 +32,8 @@ _VARIABLES = {
     "history": Variable(("series", "history_year"), _UNIT, "real values that the evaluation started from"),
     "compared": Variable((), "1", "number of observations compared"),
     "expected_outside": Variable((), "1", "mean number outside in a simulated future"),
-    "p_value": Variable((), "1", "share of simulated futures with at least as many outside"),
+    "p_value": Variable((), "1", "chance of at least as many outside"),
 }
-# Indices are stored in single precision.
-_ROUNDING = 1e-6
 # Past values that differ from the evaluation's by more than this factor are pointed out.
 _REVISED = 1.1
 
@@ -92,7 +91,7 @@ def monitor(
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, and {level:g} does not. Write 95% as 0.95.")
     chosen = one_case(result, {**(case or {}), **({} if procedure is None else {"procedure": procedure})})
-    predicted, weights, years = predictions(chosen), replicate_weights(chosen), chosen["year"].values
+    predicted, weights, years = predictions(chosen), model_weights(chosen), chosen["year"].values
     notes = list(_without_indices(chosen, predicted))
     if any(series.stock.life_history for series in predicted):
         notes.append(
@@ -104,9 +103,14 @@ def monitor(
         span = f"Nothing can be compared. The result predicts {years[0]} to {years[-1]}."
         raise InputError("\n".join([span, *notes]))
 
-    simulated = np.array([series.values for series in predicted]).swapaxes(0, 1)
-    found = _compare(observed, simulated, weights, level)
-    fixed = np.isfinite(observed) & (found["upper"] <= found["lower"] * (1 + _ROUNDING))
+    if (count := chosen.sizes["replicate"]) < replicates_needed(level):
+        notes.append(
+            f"A level of {level:g} needs {replicates_needed(level):,} replicates, and the result has "
+            f"{count:,}. Its widest intervals are used, which hold with a probability of "
+            f"{(count - 1) / (count + 1):.3g}."
+        )
+    found = compare(observed, np.array([series.values for series in predicted]), weights, level)
+    fixed = np.isfinite(observed) & (found["upper"] <= found["lower"] * (1 + ROUNDING))
     for at, year in np.argwhere(fixed):
         notes.append(
             f"{predicted[at].name}, {years[year]}: the interval is a single value, so any error lies outside."
@@ -125,42 +129,6 @@ def monitor(
     }
     coords = {"series": [series.name for series in predicted], "year": years, "history_year": past}
     return xr.Dataset(labelled(_VARIABLES, found), coords, about)
-
-
-def _compare(
-    observed: np.ndarray, simulated: np.ndarray, weights: np.ndarray, level: float
-) -> dict[str, Any]:
-    """`simulated` is on (replicate, series, year).
-
-    Years and series are correlated, so the count of chance is taken from whole simulated futures.
-    """
-    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-    lower, median, upper = np.apply_along_axis(_quantiles, 0, simulated, weights, shares)
-    compared = np.isfinite(observed)
-
-    def outside(values: np.ndarray) -> np.ndarray:
-        return compared & ((values < lower * (1 - _ROUNDING)) | (values > upper * (1 + _ROUNDING)))
-
-    by_chance = outside(simulated).sum(axis=(1, 2))
-    return {
-        "observed": observed,
-        "lower": lower,
-        "median": median,
-        "upper": upper,
-        "outside": outside(observed),
-        "compared": compared.sum(),
-        "expected_outside": np.average(by_chance, weights=weights),
-        "p_value": np.average(by_chance >= outside(observed).sum(), weights=weights),
-    }
-
-
-def _quantiles(values: np.ndarray, weights: np.ndarray, shares: list[float]) -> np.ndarray:
-    """Of the replicates that have a value. Each stands at the middle of its weight."""
-    order = np.argsort(values)[: np.isfinite(values).sum()]
-    if not order.size:
-        return np.full(len(shares), np.nan)
-    middles = np.cumsum(weights[order]) - weights[order] / 2
-    return np.interp(shares, middles / weights[order].sum(), values[order])
 
 
 def _without_indices(chosen: xr.Dataset, predicted: list[Predicted]) -> Iterator[str]:
@@ -189,7 +157,7 @@ def _observations(
                     left_out["the result does not cover it"].append(year)
             elif isinstance(total := new.get(year, "the new data have no value"), str):
                 left_out[total].append(year)
-            elif np.isnan(series.values[:, years.index(year)]).all():
+            elif np.isnan(series.values[..., years.index(year)]).all():
                 left_out["no replicate has a value"].append(year)
             else:
                 row[years.index(year)] = total

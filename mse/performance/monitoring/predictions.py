@@ -9,7 +9,15 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, suggest
-from mse.performance.cases import by_dimension, case_dims, is_set, require, with_time_axes
+from mse.performance.cases import (
+    by_dimension,
+    case_dims,
+    has_reference,
+    is_set,
+    reference_part,
+    require,
+    with_time_axes,
+)
 from mse.scenario.files import stored_scenario
 from mse.scenario.schema import StockSettings, dimensions_of, point_at
 from mse.simulation.index_totals import IndexTotal
@@ -25,7 +33,7 @@ class Predicted:
     name: str
     index: IndexTotal | None
     values: np.ndarray
-    """(replicate, year), with the replicates of one model after those of another."""
+    """(model, replicate, year)."""
     history: dict[int, float]
     """The real values that the evaluation started from, by year."""
     stock: StockSettings
@@ -53,17 +61,17 @@ def one_case(result: xr.Dataset, case: Mapping[str, Any]) -> xr.Dataset:
         result = result.isel({dim: found[0]})
     if MODEL not in result.dims:
         return result
-    if not (weighted := result["weight"].values > 0).any():
-        raise InputError(f"The result has only robustness trials. Choose one, with --set {MODEL}=NAME.")
-    return result.isel({MODEL: weighted})
+    if not has_reference(result):
+        raise InputError(f"None of the result's models has a weight. Choose one, with --set {MODEL}=NAME.")
+    return reference_part(result)
 
 
 def _models(case: xr.Dataset) -> list[xr.Dataset]:
     return [case.isel({MODEL: at}) for at in range(case.sizes[MODEL])] if MODEL in case.dims else [case]
 
 
-def replicate_weights(case: xr.Dataset) -> np.ndarray:
-    return np.repeat(case["weight"].values if MODEL in case.dims else 1.0, case.sizes["replicate"])
+def model_weights(case: xr.Dataset) -> np.ndarray:
+    return case["weight"].values if MODEL in case.dims else np.ones(1)
 
 
 def predictions(case: xr.Dataset) -> list[Predicted]:
@@ -78,14 +86,14 @@ def predictions(case: xr.Dataset) -> list[Predicted]:
         return real.dropna("history_year").to_series().to_dict()
 
     real = by_year(models[0]["check_catch_at_age"]) if "check_catch_at_age" in case else {}
-    found = [Predicted(CATCH, None, np.concatenate(stacked("catch_estimate")), real, stocks[0])]
+    found = [Predicted(CATCH, None, np.array(stacked("catch_estimate")), real, stocks[0])]
     for at in range(case.sizes.get("index_series", 0) if INDEX in case else 0):
         label, values = case.isel(index_series=at), stacked(INDEX, index_series=at)
         if having := [model for model, own in enumerate(values) if np.isfinite(own).any()]:
             total = IndexTotal(label["index_fleet"].item(), tuple(json.loads(label["index_ages"].item())))
             real = by_year(models[having[0]]["history_index"].isel(index_series=at))
             name = label["index_series"].item()
-            found.append(Predicted(name, total, np.concatenate(values, dtype=float), real, stocks[having[0]]))
+            found.append(Predicted(name, total, np.array(values, float), real, stocks[having[0]]))
     return found
 
 

@@ -24,7 +24,7 @@ def monitoring_text(found: xr.Dataset) -> str:
     verdict = f"Outside their intervals: {count} of {total} observations. "
     verdict += f"Chance alone would put {found['expected_outside'].item():.2g} outside."
     if count:
-        verdict += f"\n{found['p_value'].item():.1%} of the simulated futures have {count} or more outside."
+        verdict += f"\nThe chance of {count} or more outside is {found['p_value'].item():.2g} (the p-value)."
     notes = [f"Note: {show(note)}" for note in json.loads(found.attrs["notes"])]
     return "\n".join([title(found), "", *(line.rstrip() for line in table.splitlines()), "", verdict, *notes])
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.execution.plan import make_plan
 from mse.operating.streams import Streams
+from mse.performance.monitoring.intervals import compare
 from mse.simulation.loop import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
@@ -74,19 +75,39 @@ def test_a_halved_index_is_caught(result, futures):
     assert found["outside"][1, 0] and found["p_value"] < 0.3
 
 
-def test_the_p_value_counts_the_futures_with_as_many_outside_or_more(result, tmp_path):
-    """The catches are replaced by ranks. An 80% interval leaves out the lowest and highest of ten."""
+def test_each_future_is_judged_against_the_others(result, tmp_path):
+    """The catches are replaced by ranks, so each year has a lowest and a highest among eleven futures."""
     ranks = np.tile(np.arange(1.0, 11), (3, 1))
-    ranks[1, [1, 9]] = 10, 2  # the first, second and last replicates now have 3, 1 and 2 years outside
+    ranks[1, [1, 9]] = 10, 2
     ten = result.sel(procedure="perfect").isel(replicate=slice(10))
     ten["catch_estimate"] = ten["catch_estimate"].copy(data=ranks.T)
-    for outside, expected in enumerate([1.0, 0.3, 0.2, 0.1]):
+    # The first replicate is the lowest in every year. The real catches take the place of the highest.
+    for outside, as_many in enumerate([11, 4, 2, 2]):
         catches = pd.DataFrame({"year": [2023, 2024, 2025], "catch": [20] * outside + [5] * (3 - outside)})
         catches.assign(index=1).to_csv(tmp_path / "catch.csv", index=False)
-        found = mse.monitor(ten, tmp_path / "catch.csv", level=0.8)
+        found = mse.monitor(ten, tmp_path / "catch.csv", level=0.99)
         assert found["outside"].sum() == outside
-        assert found["p_value"].item() == pytest.approx(expected)
-        assert found["expected_outside"].item() == pytest.approx(0.6)
+        assert found["p_value"].item() == pytest.approx(as_many / 11)
+        assert found["expected_outside"].item() == pytest.approx(3 * 2 / 11)
+    assert "needs 199 replicates, and the result has 10" in notes(found)
+
+
+@pytest.mark.parametrize("weights", [[1], [3, 1], [1, 1, 20]])
+@pytest.mark.parametrize("level", [0.8, 0.99])
+def test_the_p_value_respects_the_number_of_replicates(weights, level):
+    """Each of 20 futures in turn plays the real data. The models of a set share their random numbers."""
+    futures = np.random.default_rng(5).normal(size=(2, 1, 20, 4)).cumsum(axis=-1).repeat(len(weights), 1)
+
+    def judged(real, at):
+        return compare(real, np.delete(futures, at, axis=2), np.array(weights, float), level)
+
+    found = [judged(futures[:, 0, at], at) for at in range(20)]
+    p_values = np.sort([one["p_value"] for one in found])
+    assert (p_values >= np.arange(1, 21) / 20 - 1e-12).all() and p_values[0] < 0.2
+    assert np.mean([one["outside"] for one in found]) == pytest.approx(max(1 - level, 2 / 20))
+    for one in found:
+        assert (one["outside"] == (one["observed"].clip(one["lower"], one["upper"]) != one["observed"])).all()
+    assert judged(np.full((2, 4), 99.0), 0)["p_value"] == pytest.approx(1 / 20)
 
 
 def test_the_reference_models_are_weighted(example):
