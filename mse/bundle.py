@@ -1,6 +1,7 @@
 """Where the scenarios and stocks that ship with the package are."""
 
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 
 from mse.errors import InputError, suggest
@@ -20,6 +21,11 @@ def is_bundled(name: str | PathLike[str]) -> bool:
     return str(name).startswith(BUNDLED_PREFIX)
 
 
+def expanded(path: str | PathLike[str]) -> Path:
+    """With ~ as the home folder. A name that merely starts with ~, as in ~old.csv, stays as it is."""
+    return Path(expanduser(path))
+
+
 def locate(name: str | PathLike[str]) -> Path:
     """The path that a user wrote.
 
@@ -27,7 +33,7 @@ def locate(name: str | PathLike[str]) -> Path:
     file in a folder of them.
     """
     if not is_bundled(name):
-        return Path(name).expanduser()
+        return expanded(name)
     known = {BUNDLED_PREFIX + path.stem: path for path in (_FOLDER / "data").iterdir()}
     written = Path(name).as_posix()
     folder, _, file = written.partition("/")

@@ -1,5 +1,6 @@
 """The commands that assess a stock and start a scenario for it."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -82,7 +83,7 @@ def init(
     from mse.execution.check import check_alone
     from mse.performance.text.check import check_text
 
-    named = locate(path).resolve() if path else Path("life-history.toml")
+    named = Path(os.path.realpath(locate(path))) if path else Path("life-history.toml")
     out = out or Path(f"{file_name(named.name if named.is_dir() else named.stem)}.toml")
     for guess, reason in mse.init_scenario(path, out, fleets, parse_assignments(assignments), name).items():
         print(f"Guessed {guess}: {reason}.")

@@ -1,5 +1,7 @@
 """The `mse` command. Each command imports the library itself, so that `--help` is instant."""
 
+import errno
+import os
 import signal
 import sys
 import warnings
@@ -29,6 +31,7 @@ from mse.cli import (
 from mse.cli.screen import say
 from mse.errors import InputError
 from mse.findings import collected
+from mse.io.output import cause
 from mse.memory import collect_garbage_rarely
 
 # Each command with its line in `mse --help`, which has room for 57 characters.
@@ -123,7 +126,30 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with collected(say):
-            app()
+            try:
+                app()
+            finally:
+                _flush_output()
     except (InputError, OSError) as error:
-        print(f"Error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
+        print(f"Error: {_in_words(error)}", *getattr(error, "__notes__", ()), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _flush_output() -> None:
+    """The output may be going to a file on a full disk."""
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        # Or Python would try again as it exits, and print an error of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise
+
+
+def _in_words(error: Exception) -> str:
+    """The system's errors come with a number, and often with no remedy."""
+    if not isinstance(error, OSError) or error.errno is None:
+        return str(error)
+    if error.filename is None and error.errno == errno.ENOSPC:
+        return f"Could not write the output: {cause(error)}"
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."

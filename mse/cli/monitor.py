@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import Out, option, parse_assignments
+from mse.cli.options import Out, is_given, option, parse_assignments
 from mse.cli.saving import Destinations
 from mse.cli.simulate import ResultFile
 
@@ -15,6 +15,7 @@ _OUTSIDE = 3
 
 
 def monitor(
+    context: typer.Context,
     file: ResultFile,
     data: Annotated[
         str, typer.Argument(metavar="NEW_DATA", help="The stock's updated files, or catch and index tables.")
@@ -36,10 +37,14 @@ def monitor(
     from mse.performance.monitoring.compare import KIND
     from mse.performance.monitoring.text import monitoring_text
 
-    files = Destinations(KIND, out, plots, "mse.performance.monitoring.plots:plot_monitoring", [file, data])
+    # The plot is saved unasked, so a folder that cannot take it must not stop the comparison.
+    asked = plots if is_given(context, "plots") else None
+    files = Destinations(KIND, out, asked, "mse.performance.monitoring.plots:plot_monitoring", [file, data])
     found = mse.monitor(
         file, data, procedure, case=parse_assignments(case), level=level, fleets=fleets, name=name
     )
     files.save(found, monitoring_text(found))
+    if not asked:
+        files.save_plots(found, plots)
     if found["outside"].any():
         raise typer.Exit(_OUTSIDE)

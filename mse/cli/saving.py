@@ -5,6 +5,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from mse.errors import InputError
 from mse.io.output import save_figures, writable_folder
 
 ASSESSMENT = "assessment"
@@ -47,14 +48,18 @@ class Destinations:
             save_netcdf(result, self._out)
         elif self.path:
             save_result(result, self.path)
-        self.finish(result)
-
-    def finish(self, result: Any) -> None:
-        """Save the plots of a result that is already written, and print the name of every file."""
         if self._out:
             print(f"Saved {self._out}")
-        if self._folder:
+        self.save_plots(result)
+
+    def save_plots(self, result: Any, default_folder: Path | None = None) -> None:
+        """This comes last, so that a plot that cannot be saved costs no result."""
+        if folder := self._folder or default_folder:
             drawn = resolve_name(self._draw)(result)
             figures = drawn if isinstance(drawn, Mapping) else {self._kind: drawn}
-            for path in save_figures(figures, result.attrs.get("name", ""), self._folder):
-                print(f"Saved {path}")
+            try:
+                for path in save_figures(figures, result.attrs.get("name", ""), folder):
+                    print(f"Saved {path}")
+            except (InputError, OSError) as error:
+                error.add_note("To save plots elsewhere, give --plots FOLDER.")
+                raise

@@ -68,12 +68,13 @@ def run(
         files = Destinations("result", out, plots, "mse.performance.plots.standard:standard_plots")
         with saying_if_stopped():
             result = mse.run(scenario, scheduler=scheduler, out=out, progress=True)
-        files.finish(result)
+        print(f"Saved {out}")
     for line in folded(held, from_attributes(result.attrs)):
         print(line, file=sys.stderr)
     print(*overview(result), "", sep="\n")
     print(f"All the results:       mse summary {typed(out)}")
     print(f"A page for a meeting:  mse report {typed(out)}")
+    files.save_plots(result)
 
 
 def _default_out(scenario: "mse.Scenario") -> Path:

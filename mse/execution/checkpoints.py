@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from mse.errors import InputError
 from mse.execution.tasks import Arrays, Block
-from mse.io.output import probe, replacing
+from mse.io.output import cause, probe, replacing
 
 Checkpoints = MutableMapping[Block, Arrays]
 
@@ -84,9 +84,8 @@ def _make_folder(folder: Path) -> None:
         folder.mkdir(exist_ok=True)
         probe(folder, _LONGEST_NAME)
     except OSError as error:
-        raise InputError(
-            f"Cannot keep blocks in {folder}: {error.strerror}. Choose a shorter path, or another folder."
-        ) from None
+        why = cause(error, "Choose a shorter path, or another folder.")
+        raise InputError(f"Cannot keep blocks in {folder}: {why}") from None
 
 
 @contextmanager
@@ -104,9 +103,8 @@ def open_checkpoints(out: Path, fingerprint: str) -> Iterator[DiskCheckpoints]:
     except Timeout:
         raise InputError(f"Another run is writing {out}. Wait for it, or choose another name.") from None
     except OSError as error:
-        raise InputError(
-            f"Cannot keep blocks in {root}: {error.strerror}. Move it, or choose another name."
-        ) from None
+        why = cause(error, "Move it, or choose another name.")
+        raise InputError(f"Cannot keep blocks in {root}: {why}") from None
     try:
         _make_folder(own)
         yield DiskCheckpoints(own)

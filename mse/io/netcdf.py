@@ -18,7 +18,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.io.checksum import append_checksum, is_being_written, matches_checksum
-from mse.io.output import replacing, temporary_in
+from mse.io.output import FREE_SPACE, replacing, temporary_in
 
 # What the netCDF library and xarray raise on a file that they cannot read.
 _UNREADABLE = (OSError, RuntimeError, ValueError, AttributeError, KeyError)
@@ -112,8 +112,11 @@ def replacing_netcdf(path: Path, temporary_folder: Path | None = None) -> Iterat
             append_checksum(draft)
             if draft != temporary:
                 shutil.copyfile(draft, temporary)
-        except RuntimeError as error:  # how netCDF reports a full disk
-            raise OSError(f"Could not write {path} ({error}). Check the free space on its disk.") from None
+        except (RuntimeError, PermissionError) as error:
+            # netCDF reports a full disk as an error of its own, or as a lack of permission.
+            if not os.access(draft.parent, os.W_OK):
+                raise
+            raise OSError(f"Could not write {path}: its disk seems to be full. {FREE_SPACE}") from error
         finally:
             if draft != temporary:
                 draft.unlink(missing_ok=True)

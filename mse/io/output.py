@@ -1,5 +1,6 @@
 """Writing files so that a failure never damages what was there."""
 
+import errno
 import os
 import re
 import shutil
@@ -10,11 +11,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from mse.bundle import expanded
 from mse.errors import InputError
 
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # Seconds to wait between tries to replace a file. On Windows a virus scanner may hold it for a moment.
 _PAUSES = (0.1, 0.4, 1.5)
+FREE_SPACE = "Check the free space on its disk."
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def cause(error: OSError, remedy: str = "Choose a folder that you can write to.") -> str:
+    """Why a file could not be written, and what to do. A full disk has a remedy of its own."""
+    if error.errno == errno.ENAMETOOLONG:
+        remedy = "Choose a shorter path."
+    return f"{error.strerror}. {FREE_SPACE if error.errno in _FULL else remedy}"
 
 
 def is_netcdf(path: Path) -> bool:
@@ -36,14 +47,14 @@ def is_among(path: Path, files: Iterable[Any]) -> bool:
     """Whether one of `files` is this file, by any name. Entries that are not paths are passed over."""
     for file in files:
         with suppress(OSError, ValueError):
-            if isinstance(file, str | os.PathLike) and path.samefile(Path(file).expanduser()):
+            if isinstance(file, str | os.PathLike) and path.samefile(expanded(file)):
                 return True
     return False
 
 
 def writable(out: str | os.PathLike[str], inputs: Iterable[Any] = ()) -> Path:
     """The real path of `out`, after checking that it can be written and is none of the `inputs`."""
-    path = Path(os.path.realpath(Path(out).expanduser()))
+    path = Path(os.path.realpath(expanded(out)))
     if is_among(path, inputs):
         raise InputError(f"Cannot write {out}: it is an input, so it is left alone. Choose another name.")
     try:
@@ -57,9 +68,7 @@ def writable(out: str | os.PathLike[str], inputs: Iterable[Any] = ()) -> Path:
             raise InputError(f"Cannot write {out}: it is read-only. Choose another name.")
         probe(path.parent, len(path.name))
     except OSError as error:
-        raise InputError(
-            f"Cannot write {out}: {error.strerror}. Choose a folder that you can write to."
-        ) from None
+        raise InputError(f"Cannot write {out}: {cause(error)}") from None
     try:
         if path.exists():
             os.rename(path, path)  # changes nothing, but Windows refuses it while the file is open
@@ -100,8 +109,17 @@ def replacing(path: Path, temporary_folder: Path | None = None) -> Iterator[Path
         if path.exists():
             shutil.copymode(path, temporary)
         _replace(temporary, path)
+    except OSError as error:
+        if error.errno is None:  # it is one of ours
+            raise
+        raise OSError(f"Could not write {path}: {cause(error)}") from error
+    except UnicodeEncodeError:
+        raise InputError(
+            f"Could not write {path}: the name of an input's file or folder is not in UTF-8. Rename it."
+        ) from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def _replace(temporary: Path, path: Path) -> None:
@@ -115,11 +133,15 @@ def _replace(temporary: Path, path: Path) -> None:
 
 def writable_folder(folder: Path) -> Path:
     """Create the folder if needed, and check that files can be written in it."""
+    folder = expanded(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from None
-    writable(temporary_in(folder))
+        raise InputError(f"Cannot make the folder {folder}: {cause(error)}") from None
+    try:
+        probe(folder)
+    except OSError as error:
+        raise InputError(f"Cannot write in the folder {folder.absolute()}: {cause(error)}") from None
     return folder
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 import mse
+from mse.bundle import expanded
 from mse.errors import InputError
 from mse.io.netcdf import (
     attributes_of,
@@ -68,7 +69,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     ('procedure', 'replicate', 'year') tonnes
     """
     not_a_result = f"{path} is not a fishery-mse result. Name a file that `mse run` wrote."
-    if not is_netcdf(file := Path(path).expanduser()):
+    if not is_netcdf(file := expanded(path)):
         raise InputError(not_a_result)
     with reading(file):
         result = open_dataset(file)

@@ -1,5 +1,6 @@
 """The look of the figures, set on each one so that matplotlib's global state is left alone."""
 
+import warnings
 from io import BytesIO
 from typing import Any
 
@@ -7,8 +8,13 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+
+from mse.findings import LEFT_OUT
+from mse.io.fonts import add_fallback_fonts
 
 # Okabe and Ito's colour-blind-safe palette, without the yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -20,7 +26,23 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 class NotebookFigure(Figure):
-    """Notebooks draw a plain Figure only after pyplot has been used; this one draws itself."""
+    """Notebooks draw a plain Figure only after pyplot has been used; this one draws itself.
+
+    It also finds fonts for its letters, which are known only once it is drawn.
+    """
+
+    _has_warned = False
+
+    def draw(self, renderer: RendererBase) -> None:
+        if not add_fallback_fonts(self.findobj(Text)) and not self._has_warned:
+            self._has_warned = True
+            LEFT_OUT.warn(
+                "Some letters in the plots are in no installed font, so they are drawn as boxes. "
+                "Install a font for that language, or use other names."
+            )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         buffer = BytesIO()

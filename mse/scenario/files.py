@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from mse.bundle import BUNDLED_PREFIX, bundled_scenarios
+from mse.bundle import BUNDLED_PREFIX, bundled_scenarios, expanded
 from mse.errors import InputError, suggest
 from mse.io.output import is_netcdf
 from mse.io.results import open_result
@@ -81,7 +81,7 @@ def origin_of(result: xr.Dataset) -> Origin:
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
-    path, bundled = Path(source).expanduser(), bundled_scenarios()
+    path, bundled = expanded(source), bundled_scenarios()
     if path.is_file():
         return path
     if str(source) in bundled:
@@ -102,7 +102,7 @@ def anchored(scenario: Scenario, origin: Origin) -> Scenario:
             or name == SAM_FILES.get(key)
         ):
             return name
-        path = os.path.abspath(origin.folder / Path(origin.find(name)).expanduser())
+        path = os.path.abspath(origin.folder / expanded(origin.find(name)))
         if any(character < " " for character in name) and not os.path.exists(path):
             raise InputError(
                 f"between double quotes, a backslash starts a special character, so the path {name!r} is "

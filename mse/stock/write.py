@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 import mse
-from mse.bundle import portable
+from mse.bundle import expanded, portable
 from mse.errors import InputError, suggest
 from mse.findings import LEFT_OUT
 from mse.io.netcdf import replacing_netcdf, require_unchanged
-from mse.io.output import temporary_in, writable, writable_folder
+from mse.io.output import cause, temporary_in, writable, writable_folder
 from mse.stock.dataset import check_stock
 from mse.stock.formats.lowestoft.write import write_lowestoft
 from mse.stock.formats.netcdf import STOCK_FORMAT, holds_stock
@@ -49,7 +49,7 @@ def write_stock(stock: xr.Dataset, path: str | os.PathLike[str], format: str | N
     >>> mse.write_stock(stock, "export", "lowestoft").name
     'index.txt'
     """
-    read_from, stock, out = stock.encoding.get("source"), check_stock(stock), Path(path).expanduser()
+    read_from, stock, out = stock.encoding.get("source"), check_stock(stock), expanded(path)
     format = (format or ("netcdf" if out.suffix.lower() == ".nc" else "csv")).lower()
     if format not in FORMATS:
         raise InputError(f"'{format}' is not a stock format. {suggest(format, FORMATS)}")
@@ -80,7 +80,7 @@ def write_stock(stock: xr.Dataset, path: str | os.PathLike[str], format: str | N
         for file in list(draft.iterdir()):
             file.replace(out / file.name)
     except OSError as error:
-        raise InputError(f"{out}: {error.strerror}. Choose a folder that can be written to.") from None
+        raise InputError(f"Could not write {out}: {cause(error)}") from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return out / entry.relative_to(draft)
@@ -107,7 +107,7 @@ def save_netcdf(dataset: xr.Dataset, path: str | os.PathLike[str], *inputs: obje
     saved.attrs = {key: v for key, v in attrs.items() if v is not None}
     with replacing_netcdf(out) as temporary:
         saved.to_netcdf(temporary, engine="netcdf4")
-    return Path(path).expanduser()
+    return expanded(path)
 
 
 def _csv_tables(stock: xr.Dataset, format: str) -> dict[str, Iterable[Sequence[object]]]:
