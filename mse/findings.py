@@ -93,6 +93,8 @@ FEW_DATA = Kind("few-data", "warning")
 INPUT_CHANGED = Kind("input-changed", "warning")
 NO_EFFECT = Kind("no-effect", "warning")
 """A setting that cannot take effect."""
+SMALL_RUN = Kind("small-run", "note")
+"""A window or a setting that only a larger run would use."""
 
 # Of a method.
 DOUBTFUL_FIT = Kind("doubtful-fit", "warning")

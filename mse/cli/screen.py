@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mse.findings import Finding, by_level
+from mse.findings import SMALL_RUN, Finding, by_level
 from mse.io.terminal import counted, show
 
 # `mse run` prints this many warnings in full.
@@ -34,7 +34,7 @@ def folded(held: list[Finding], stored: list[Finding]) -> list[str]:
 
     # The last warnings are about the model and the procedures, and the first about the files.
     warnings = [one for one in held if one.level == "warning" and is_stored(one)][:-_MOST_WARNINGS]
-    notes = [one for one in held if one.level == "note" and is_stored(one)]
+    notes = [one for one in held if one.level == "note" and one.kind != SMALL_RUN.name and is_stored(one)]
     lines = labelled(one for one in held if one.level == "warning" and one not in warnings)
     if warnings:
         lines.append(f"Warning: `mse summary` gives {counted(len(warnings), 'more warning')}.")

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.settings import KeyPath
 
 
 class Origin:
@@ -24,6 +25,10 @@ class Origin:
         self.hashes: dict[str, str] = json.loads(input_hashes or "{}")
         self.given: set[str] = set()
         """Files and functions that the user has set since. The hashes do not apply to them."""
+        self.may_be_part = self.is_result
+        """Whether sweep points may have been left out, so that a setting may serve one of those."""
+        self.changed: set[KeyPath] = set()
+        """The settings that the user has changed since, other than to leave sweep points out."""
         self.exact = False
         """Whether every input must be unchanged, as for a replay."""
         self.moved: set[str] = set()

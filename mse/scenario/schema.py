@@ -30,6 +30,8 @@ from mse.simulation.variables import MODEL, MODEL_AXES
 from mse.stock.fleet_kinds import DeclaredStock
 from mse.validation import input_error, plain
 
+MOST_YEARS = 1000
+
 _UNDECLARED = Need(
     "a fleet that fleet_kinds does not name",
     lambda own, use: set(use.model.observed.fleets) - set(own.fleet_kinds),
@@ -64,19 +66,10 @@ class StockSettings(DeclaredStock):
         return self
 
 
-def _windows_fit(own: "RunSettings", _: object) -> bool:
-    """A default window may start after a short run ends, also if it was made longer."""
-    usual = {(name, first) for name, (first, _) in RunSettings().windows.items()}
-    return all(first <= own.years or (name, first) in usual for name, (first, _) in own.windows.items())
-
-
-_WINDOWS_FIT = Need("each window to start within the projected years", _windows_fit)
-
-
 class RunSettings(Settings):
     replicates: Annotated[int, Field(ge=1)] = 1000
     """The number of simulated futures for each procedure and sweep point."""
-    years: Annotated[int, Field(ge=1, le=1000)] = 20
+    years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 20
     """The number of projected years."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """The seed of all random numbers."""
@@ -88,9 +81,7 @@ class RunSettings(Settings):
     """The models of a set to run, as `--operating-model` names them. Without it, all."""
     output: Literal["criteria", "trajectories", "ages"] = "trajectories"
     """What the result keeps: the criteria only, yearly totals, or numbers at age too."""
-    windows: Annotated[dict[str, Span], _WINDOWS_FIT] = Field(
-        default_factory=lambda: {"short": [1, 5], "long": [10, 20]}
-    )
+    windows: dict[str, Span] = Field(default_factory=lambda: {"short": [1, 5], "long": [10, 20]})
     """Named spans of projected years, counted from 1, over which the criteria are taken."""
     tuning_window: str | None = None
     """The window in which `mse tune` judges. Without it, `long` if the run has one, and otherwise `all`."""
@@ -106,7 +97,7 @@ class RunSettings(Settings):
     def _counted_from_one(cls, windows: dict[str, list[int]]) -> dict[str, list[int]]:
         if "all" in windows:
             raise ValueError("'all' is always the whole run. Give this window another name")
-        if any(not 1 <= first <= 1000 for first, _ in windows.values()):
+        if any(not 1 <= first <= MOST_YEARS for first, _ in windows.values()):
             raise ValueError("windows count projected years from 1. Write the first five as [1, 5]")
         return windows
 
@@ -186,7 +177,10 @@ class Scenario(Settings):
             if value is not None and key not in ended and all(value_at(tables, p) is None for p in paths[key])
         ]
         report_ignored(dropped, scenario.run.ignored_settings)
-        scenario._origin = self._origin.with_given(settings.values())
+        scenario._origin = origin = self._origin.with_given(settings.values())
+        narrowing = {key for key, value in settings.items() if _narrows_a_sweep(self, key, value, paths[key])}
+        origin.may_be_part |= bool(narrowing)
+        origin.changed = origin.changed.union(*(paths[key] for key in settings.keys() - narrowing))
         return scenario
 
     def to_toml(self) -> str:
@@ -284,6 +278,17 @@ def _sweeps_after(
             sweeps[key.removeprefix("sweep.")] = set(paths[key]), value
     # A replaced sweep keeps its place among the dimensions.
     return {name: sweeps[name][1] for name in [*scenario.sweep, *sweeps] if name in sweeps}, ended
+
+
+def _narrows_a_sweep(scenario: Scenario, key: str, value: Any, paths: list[KeyPath]) -> bool:
+    """Whether a setting keeps only some of a sweep's own values."""
+    kept = value if key.startswith("sweep.") and isinstance(value, list) else [value]
+    return any(
+        set(sweep.paths) <= set(paths)
+        and len(kept) < len(sweep.values)
+        and all(one in sweep.values for one in kept)
+        for sweep in sweeps_of(scenario)
+    )
 
 
 def _spelt_out(procedure: Any) -> Any:

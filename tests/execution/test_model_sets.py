@@ -206,7 +206,7 @@ def standard(**table):
         (TWO, standard(criterion="prob33"), "Did you mean 'prob3'"),
         (TWO, standard(at_most=5), "Write 5% as 0.05"),
         (TWO, standard(at_least=0.01), "Give at_most or at_least"),
-        (TWO, standard(window="long"), "4 years have no window 'long'"),
+        (TWO, standard(window="long"), "has no window 'long'"),
     ],
 )
 def test_bad_input_is_refused_before_any_simulation(models, tables, message, monkeypatch):

@@ -160,14 +160,12 @@ def cod_scenario(version, procedure=None, **tables):
     ("procedure", "tables", "message"),
     [
         ({"estimator": "laurec-shepherd", "assessment": {"shrink_se": 0.01}}, {}, "shrink_se.*by xsa"),
-        ({"interval": [1989, 2040]}, {}, "interval.*it lists 2040 and the run ends in"),
+        ({"interval": [1989, 2999]}, {}, "interval.*it lists 2999 and the run ends in"),
         ({"f_floor": 0.0}, {}, 'f_floor.*below_blim = "floor"'),
         ({"intermediate_year": "tac"}, {}, "intermediate_year.*lag of 2"),
-        ({"first_tacs": [1e5] * 5}, {}, "first_tacs.*a projected year for each"),
         ({"estimator": "shortcut"}, {"observation": {"m_bias": 2}}, "m_bias.*assumes an M"),
-        ({}, {"operating_model": {"recruitment": {"shift": 0.3, "shift_year": 2030}}}, "shift_year"),
+        ({}, {"operating_model": {"recruitment": {"shift": 0.3, "shift_year": 1930}}}, "shift_year"),
         ({}, {"operating_model": {"assessment": {"shrink_se": 1}}}, r"operating_model\.assessment"),
-        ({}, {"run": {"windows": {"late": [30, 40]}}}, "windows.*within the projected years"),
         ({}, {"sweep": {"f_phi": [0.1, 0.2]}}, 'f_phi.*estimator = "shortcut"'),
         ({}, {"sweep": {"rule": ["f01", "fmax"], "ftarget": [0.1, 0.2]}}, "ftarget.*a rule that has"),
         (

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, suggest
+from mse.findings import SMALL_RUN, give
 from mse.needs import report_ignored
 from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.criteria.windows import windows_of_run
-from mse.scenario.schema import Scenario
+from mse.scenario.schema import RunSettings, Scenario
 from mse.scenario.standards import Standard
 
 # Weights such as a third leave a share that equals its limit a rounding error away from it.
@@ -60,17 +61,32 @@ def check_criterion(where: str, name: str, limit: float = 0) -> None:
 
 
 def check_standards(scenario: Scenario) -> None:
-    """Refuse a standard that could not be judged once the run is done."""
-    run, unjudged = scenario.run, []
-    windows = windows_of_run(run)
+    """Refuse a standard that no run could judge, and name the windows and standards that this one lacks."""
+    run, unknown, found = scenario.run, [], []
+    windows, usual = windows_of_run(run), RunSettings().windows
+    for name, (first, _) in run.windows.items():
+        # A default window is left out in silence, also if it was made longer.
+        if name not in windows and not (name in usual and usual[name][0] == first):
+            text = f"The window '{name}' is left out, since it starts in year {first}, after this run ends."
+            found.append(SMALL_RUN.of(text))
     for name, standard in scenario.standards.items():
         check_criterion(f"standards.{name}", standard.criterion, standard.limit)
-        if standard.window not in windows:
-            unjudged.append(
-                f"standards.{name} has no effect. The run's {run.years} years have no window "
-                f"'{standard.window}'. {suggest(standard.window, windows)}"
+        if standard.window in windows:
+            continue
+        if standard.window in run.windows:
+            text = (
+                f"standards.{name} is not judged, since its window '{standard.window}' starts after this run "
+                "ends. A procedure that passes here may still miss it."
             )
-    report_ignored(unjudged, run.ignored_settings)
+            found.append(SMALL_RUN.of(text))
+        else:
+            unknown.append(
+                f"standards.{name} has no effect. The scenario has no window '{standard.window}'. "
+                f"{suggest(standard.window, [*windows, *run.windows])}"
+            )
+    report_ignored(unknown, run.ignored_settings)
+    if run.ignored_settings != "allow":
+        give(found)
 
 
 def meets(standard: Standard, values: np.ndarray) -> np.ndarray:
