@@ -66,6 +66,9 @@ def tune(
         bool, typer.Option("--weighted", help="The target is for the weighted set, not for each model.")
     ] = False,
     maximise: Annotated[str, option("NAME", "Criterion that ranks the solutions.")] = "mean_catch",
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Give the value that just meets the target, not the best one.")
+    ] = False,
     procedure: Annotated[str | None, option("NAME", "The procedure to tune.")] = None,
     method: Annotated[
         str | None, option("NAME", "grid or optimiser. Default: the grid, unless it would be slow.")
@@ -78,7 +81,7 @@ def tune(
     assignments: Assignments = None,
     out: Annotated[Path | None, option("FILE.nc", "Save every point tried.")] = None,
 ) -> None:
-    """Find the setting that meets a target, or the best pair that does, and confirm it on fresh draws."""
+    """Find the settings with the highest catch that meet a target, and confirm them on fresh draws."""
     settings = passed_on(locals(), "context", "source", "vary", "assignments")
     for name in ("criterion", "target", "window"):
         if not is_given(context, name):

@@ -1,4 +1,4 @@
-"""Searching one or two settings for the value that just meets a target. The response may have any shape."""
+"""Searching one or two settings for the best point that meets a target. The response may have any shape."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -52,9 +52,17 @@ class Axis:
 
 
 def best_of(points: Iterable[Tried]) -> Tried | None:
-    """The point of highest objective among those that meet the target."""
-    usable = [point for point in points if point.meets]
-    return max(usable, key=lambda point: np.nan_to_num(point.objective, nan=-np.inf), default=None)
+    """Of those that meet the target, the one of highest objective, and then of widest margin."""
+
+    def merit(point: Tried) -> tuple[float, float]:
+        return np.nan_to_num(point.objective, nan=-np.inf), -max(point.excess, default=0)
+
+    return max((point for point in points if point.meets), key=merit, default=None)
+
+
+def neighbours(point: Tried, points: Iterable[Tried]) -> list[Tried]:
+    """Along a single setting. A point on a bound has only one."""
+    return [a if b is point else b for a, b in pairwise(sorted(points)) if point is a or point is b]
 
 
 @dataclass
@@ -67,9 +75,17 @@ class Search:
     rounds: int
     tried: dict[Values, Tried] = field(default_factory=dict)
 
-    def crossings(self) -> list[tuple[Tried, Tried]]:
-        """One setting: the neighbours of which the first meets the target and the second does not."""
-        return crossings_of(self._line((), lambda line: [(a, b) for a, b in pairwise(line) if _cross(a, b)]))
+    def crossings(self, peak: bool = True) -> list[tuple[Tried, Tried]]:
+        """One setting: the neighbours of which the first meets the target and the second does not.
+
+        With `peak`, the best point is narrowed down too, since it may lie far from any crossing.
+        """
+
+        def choose(line: list[Tried]) -> list[tuple[Tried, Tried]]:
+            crossed = [(a, b) for a, b in pairwise(line) if _cross(a, b)]
+            return crossed + _around_best(line) if peak and not _rises_past_target(line) else crossed
+
+        return crossings_of(self._line((), choose))
 
     def best(self) -> Tried | None:
         """Two settings. The best pairs form a ridge, so each value of the second gets its own search."""
@@ -105,6 +121,14 @@ def crossings_of(points: list[Tried]) -> list[tuple[Tried, Tried]]:
 
 def _cross(a: Tried, b: Tried) -> bool:
     return a.meets != b.meets and not np.isnan([a.criterion, b.criterion]).any()
+
+
+def _rises_past_target(line: list[Tried]) -> bool:
+    """Whether only the target keeps the best point from a better one beside it."""
+    best = best_of(line)
+    return best is not None and any(
+        _cross(best, other) and other.objective > best.objective for other in neighbours(best, line)
+    )
 
 
 def _around_best(line: list[Tried]) -> list[tuple[Tried, Tried]]:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, brentq, minimize
 
 from mse.operating.streams import CHUNK
-from mse.search.boundary import Axis, Tried, Values, best_of, crossings_of
+from mse.search.boundary import Axis, Tried, Values, best_of, crossings_of, neighbours
 
 # The first and last step of each stage, as shares of each setting's range. A step much below the last would
 # measure the roughness, and not the slope.
@@ -21,6 +21,8 @@ _COARSE_STEPS, _FINE_STEPS = (0.2, 0.03), (0.06, 0.008)
 _MOST_POINTS = 15
 # A crossing is found to within this share of the range, as by the default grid.
 _CROSSING = 1 / 512
+# A peak is flat, so it needs less.
+_PEAK = 1 / 64
 # The excess of an undefined criterion. An infinite one would wreck the optimiser's model of the response.
 _UNDEFINED = 10.0
 _MOST_CORNERS, _MOST_HALVINGS = 16, 6
@@ -35,20 +37,44 @@ class Optimiser:
     replicates: int
     tried: dict[tuple[Values, int], Tried] = field(default_factory=dict)
 
-    def crossings(self) -> list[tuple[Tried, Tried]]:
-        """One setting: scan until the target is crossed, then close in by Brent's method."""
+    def crossings(self, peak: bool = True) -> list[tuple[Tried, Tried]]:
+        """One setting: scan until the target is crossed, and close in on that and on the best point."""
+        for count in (3, 5, 9):
+            if crossings_of([self._at([share]) for share in np.linspace(0, 1, count)]):
+                break
+        self._close_in()
+        if peak:
+            while (share := self._towards_peak()) is not None:
+                self._at([share])
+            self._close_in()
+        return crossings_of(self._in_full())
+
+    def _close_in(self) -> None:
+        """On each crossing, by Brent's method."""
 
         def signed(share: float) -> float:
             point = self._at([share])
             # Never 0, so that the search goes on to the edge of a step that lies on the target.
             return _excess(point).max() + (-1e-3 if point.meets else 1e-3)
 
-        for count in (3, 5, 9):
-            if found := crossings_of([self._at([share]) for share in np.linspace(0, 1, count)]):
-                break
-        for ends in found:
+        for ends in crossings_of(self._in_full()):
             brentq(signed, *(self._shares(end)[0] for end in ends), xtol=_CROSSING, disp=False)
-        return crossings_of(self._in_full())
+
+    def _towards_peak(self) -> float | None:
+        """The next share to try beside the best point. None once both its neighbours are close."""
+        if not (best := best_of(line := self._in_full())):
+            return None
+        (axis,), here, beside = self.axes, self._shares(best)[0], neighbours(best, line)
+        for other in sorted(beside, key=lambda one: -abs(one.values[0] - best.values[0])):
+            gap = self._shares(other)[0] - here
+            steps = [gap / 2] if abs(gap) > _PEAK else []
+            # At a crossing or a bound, one short step shows whether a peak lies further in.
+            if steps and [one for one in beside if one.meets] == [other]:
+                steps.insert(0, np.sign(gap) * 0.75 * _PEAK)
+            for step in steps:
+                if ((axis.at(here + step),), self.replicates) not in self.tried:
+                    return float(here + step)
+        return None
 
     def best(self) -> Tried | None:
         """Several settings: COBYQA on a quarter of the replicates, and then on all from where that ended."""
@@ -61,6 +87,7 @@ class Optimiser:
             self._climb(self._shares(start), replicates, steps, worst, scale)
         if not best_of(self._in_full()):
             self._at(self._shares(_nearest(self.tried.values())))
+        self._repeat_rivals()
         self._approach_limit()
         self._try_whole_neighbours()
         return best_of(self._in_full())
@@ -106,6 +133,13 @@ class Optimiser:
                 "maxfev": _MOST_POINTS * len(start),
             },
         )
+
+    def _repeat_rivals(self) -> None:
+        """A point that seems to beat the best on few replicates is tried on all of them."""
+        for rival in sorted(self.tried.values(), key=lambda point: -point.objective):
+            best = best_of(self._in_full())
+            if rival.meets and (best is None or rival.objective > best.objective):
+                self._at(self._shares(rival))
 
     def _approach_limit(self) -> None:
         """The optimiser often ends just past the target. Halve the way from the best point that meets it."""

@@ -28,7 +28,7 @@ from mse.search.tuning_goal import (
     window_of,
     with_standards,
 )
-from mse.search.tuning_outcome import conclude, confirmed, not_judged_words, tuning_dataset
+from mse.search.tuning_outcome import conclude, confirmed, crossing_of, not_judged_words, tuning_dataset
 from mse.search.tuning_runs import TuningRuns, open_journal, verdict_of
 from mse.validation import validated
 
@@ -52,6 +52,7 @@ def tune(
     at_least: bool = False,
     weighted: bool = False,
     maximise: str = "mean_catch",
+    exact: bool = False,
     procedure: str | None = None,
     method: str | None = None,
     points: int = POINTS,
@@ -65,7 +66,7 @@ def tune(
     draws: xr.Dataset | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> xr.Dataset:
-    """Find the value of one setting that just meets a target, or the best values of several that meet it.
+    """Find the values of one or more settings that give the highest catch among those that meet a target.
 
     Parameters
     ----------
@@ -82,6 +83,8 @@ def tune(
         In a set of operating models, the target holds for the weighted set, and not in each reference model.
     maximise
         The criterion that chooses among the points that meet the target. It is weighted over a set.
+    exact
+        For one setting: give the value that only just meets the target, even if another is better.
     procedure
         The procedure to tune. It is needed if several procedures have these keys.
     method
@@ -98,8 +101,9 @@ def tune(
     Returns
     -------
     xarray.Dataset
-        `solution` on `setting`, NaN unless the attribute `outcome` is "solved"; the confirmation; and every
-        point tried, on `point`. The attribute `message` gives the outcome in words. See docs/tuning.md.
+        `solution` on `setting`, NaN unless the attribute `outcome` is "solved"; `crossing`, where a single
+        setting just meets the target; the confirmation; and every point tried, on `point`. The attribute
+        `message` gives the outcome in words. See docs/tuning.md.
 
     Raises
     ------
@@ -114,7 +118,7 @@ def tune(
     Examples
     --------
     >>> tuning = mse.tune(
-    ...     "north-sea-cod-ices", {"ftarget": (0.1, 0.9)}, criterion="mean_fbar", target=0.4,
+    ...     "north-sea-cod-ices", {"ftarget": (0.1, 0.9)}, criterion="mean_fbar", target=0.4, exact=True,
     ...     procedure="ices-shortcut", replicates=8, points=3, rounds=1,
     ... )
     >>> tuning.attrs["outcome"]
@@ -125,14 +129,20 @@ def tune(
     asked: dict[str, Any] = {"criterion": str(criterion), "window": window, "at_least": at_least}
     asked |= {"target": float(target) if target is USUAL_RISK else target, "weighted": weighted}
     search = {"bounds": bounds, "maximise": maximise, "method": method, "points": points, "rounds": rounds}
-    goal = validated(Goal, asked | search)
+    goal = validated(Goal, asked | search | {"exact": exact})
     check_criterion("criterion", goal.criterion)
     check_criterion("target", goal.criterion, goal.target)
     check_criterion("maximise", goal.maximise)
     if weighted and not whole.operating_models:
         raise InputError("weighted needs a set of operating models, and the scenario has none. Remove it.")
+    unjudged = []
     if criterion is _NO_CRITERION and target is USUAL_RISK and not at_least:
         goal = with_standards(goal, whole)
+        unjudged = [
+            f"The standard '{name}' is not judged, since the run lacks its window. A solution may miss it."
+            for name in whole.standards
+            if name not in goal.standards
+        ]
     scenario = one_procedure(whole, goal, procedure)
     (name,) = scenario.procedures
     goal, axes = goal.model_copy(update={"method": method_for(goal, scenario)}), axes_of(scenario, goal)
@@ -150,9 +160,9 @@ def tune(
             tuned = dict(zip(goal.bounds, found.solution.values, strict=True)) | {"run.seed": other_seed}
             fresh = verdict_of(reruns.run(scenario.with_settings(tuned)), goal)
             found = confirmed(found, fresh, other_seed, goal)
-        tuning = tuning_dataset(runs.tried, found.solution, fresh, goal)
+        tuning = tuning_dataset(runs.tried, found.solution, crossing_of(crossings), fresh, goal)
         tuning.attrs = derived_attributes(KIND, scenario) | goal.attributes()
-        message = "\n".join([found.message, *not_judged_words(runs.tried)])
+        message = "\n".join([found.message, *not_judged_words(runs.tried), *unjudged])
         tuning.attrs |= {"procedure": name, "outcome": found.outcome, "message": message}
         if path:
             save_result(tuning, path)
@@ -167,6 +177,6 @@ def _search(runs: TuningRuns, axes: list[Axis], goal: Goal, replicates: int) -> 
         else Optimiser(axes, runs.at, replicates)
     )
     if len(axes) == 1:
-        return search.crossings()
+        return search.crossings(peak=not goal.exact)
     search.best()
     return []

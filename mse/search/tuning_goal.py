@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from mse.errors import InputError, suggest
+from mse.findings import SMALL_RUN
 from mse.performance.criteria.windows import main_window, windows_of_run
 from mse.scenario.keys import resolve
 from mse.scenario.schema import (
@@ -42,6 +44,8 @@ class Goal(Settings):
     """The scenario's standards, if they are the targets. The settings above are then those of the first."""
     maximise: str
     """The criterion that chooses among solutions."""
+    exact: bool
+    """Whether the solution must lie where the target is crossed, even if another point is better."""
     method: Literal["grid", "optimiser"] | None
     """How the points are chosen."""
     points: Annotated[int, Field(ge=3, le=1000)]
@@ -74,13 +78,18 @@ class Goal(Settings):
         where = ", ".join(
             f"{key} = {value:.12g}" for key, value in zip(self.bounds, point.values, strict=True)
         )
-        levels = zip(self.targets.values(), point.levels, strict=True)
-        found = ", ".join(f"{target.criterion} {level:.4g}" for target, level in levels)
-        return f"{where} ({found}, {self.maximise} {point.objective:,.6g})"
+        criteria = (target.criterion for target in self.targets.values())
+        levels = list(zip(criteria, point.levels, strict=True))
+        found = [f"{name} {level:.4g}" for name, level in levels if name != self.maximise]
+        # A target on the objective may be judged in other years, or in the worst model.
+        for name, level in levels:
+            if name == self.maximise and not np.array_equal(level, point.objective, equal_nan=True):
+                found.append(f"{name} {level:,.6g} as its target judges it")
+        return f"{where} ({', '.join([*found, f'{self.maximise} {point.objective:,.6g}'])})"
 
     def attributes(self) -> dict[str, Any]:
         """As a netCDF file can hold them."""
-        flags = {"at_least": int(self.at_least), "weighted": int(self.weighted)}
+        flags = {name: int(getattr(self, name)) for name in ("at_least", "weighted", "exact")}
         return self.model_dump(exclude={"bounds", "standards"}) | flags
 
     def __str__(self) -> str:
@@ -115,6 +124,8 @@ def method_for(goal: Goal, scenario: Scenario) -> str:
     sizes_grid, many = (goal.points, goal.rounds) != (POINTS, ROUNDS), len(goal.bounds) > 2
     slow = many or (procedure.method.cost > 1 and not sizes_grid)
     method = goal.method or ("optimiser" if slow else "grid")
+    if goal.exact and len(goal.bounds) > 1:
+        raise InputError("exact takes one setting, since many pairs just meet a target. Set the others.")
     if method == "grid" and many:
         raise InputError(
             f"The grid takes one or two settings, and {len(goal.bounds)} are named. Use the optimiser."
@@ -129,7 +140,7 @@ def method_for(goal: Goal, scenario: Scenario) -> str:
 def one_procedure(scenario: Scenario, goal: Goal, name: str | None) -> Scenario:
     """The scenario with only the procedure to be tuned, and without sweeps of the tuned settings."""
     tables, models = tables_of(scenario), models_to_run(scenario).values()
-    if models and not any(not model.robustness and model.weight != 0 for model in models):
+    if models and not any(model.is_reference for model in models):
         raise InputError(
             "A tuning needs the reference set, and none of these models has a weight. Include one."
         )
@@ -171,13 +182,15 @@ def window_of(run: RunSettings, asked: str | None) -> str:
     """The window that was asked for, or else the scenario's own choice."""
     windows = windows_of_run(run)
     window = run.tuning_window if asked is None else asked
-    if window is None:
-        return main_window(windows)
-    if window not in windows:
-        raise InputError(
-            f"The run's {run.years} years have no window '{window}'. {suggest(str(window), windows)}"
+    if window in windows:
+        return window
+    if window is not None and window not in run.windows:
+        raise InputError(f"The scenario has no window '{window}'. {suggest(str(window), windows)}")
+    if window is not None:
+        SMALL_RUN.warn(
+            f"The window '{window}' starts after this run ends, so the tuning uses '{main_window(windows)}'."
         )
-    return window
+    return main_window(windows)
 
 
 def at_bounds(scenario: Scenario, procedure: str, goal: Goal, axes: list[Axis]) -> Scenario:

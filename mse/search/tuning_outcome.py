@@ -1,6 +1,7 @@
 """What a tuning found, in words and as a Dataset."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from mse.performance.cases import is_set
 from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.verdict.ranking import Ranking
 from mse.performance.verdict.standards import Compliance
-from mse.search.boundary import Axis, Tried, best_of
+from mse.search.boundary import Axis, Tried, best_of, neighbours
 from mse.search.tuning_goal import Goal
 from mse.simulation.variables import MODEL, MODEL_AXES
 from mse.variables import Variable, labelled
@@ -19,6 +20,7 @@ _OWN_UNIT = "unit of the criterion"
 _VARIABLES = {
     "bounds": Variable(("setting", "bound"), None, "bounds searched"),
     "solution": Variable(("setting",), None, "tuned value"),
+    "crossing": Variable(("setting",), None, "value of a single setting that just meets the target"),
     "tried": Variable(("point", "setting"), None, "values tried, in the order of the search"),
     "replicates": Variable(("point",), "1", "number of replicates on which the point was tried"),
     "levels": Variable(("point", "standard"), _OWN_UNIT, "criterion of each target"),
@@ -41,7 +43,6 @@ def conclude(
     tried: list[Tried], crossings: list[tuple[Tried, Tried]], axes: list[Axis], goal: Goal
 ) -> Conclusion:
     """From the points that were tried on all the replicates. `crossings` are those of a single setting."""
-    best = best_of([meets for meets, _ in crossings] if len(axes) == 1 else tried)
     known = [point for point in tried if not np.isnan(point.criterion)]
     if all(point.not_judged for point in tried):
         return Conclusion("not-judged", None, "No solution: the procedure is not judged at any point tried.")
@@ -58,35 +59,83 @@ def conclude(
             f"The nearest is {goal.describe(nearest)}. Widen the bounds, or change the procedure."
         )
         return Conclusion("none-meets", None, message)
-    if best is None and not all(point.meets for point in known):
+    # A crossing goes first, so that it wins a tie.
+    crossing = crossing_of(crossings)
+    best = best_of([crossing, *known] if crossing else known)
+    offered = crossing if goal.exact else best
+    everywhere = all(point.meets for point in known)
+    assert best is not None
+    if offered is None and not everywhere:
         message = f"No solution: the target, {goal}, is crossed only where it cannot be judged."
         return Conclusion("undefined", None, message)
-    # An optimiser stays near its best point, so it cannot tell that the whole range meets the target.
-    if best is None or (goal.method == "grid" and all(point.meets for point in known)):
+    # An optimiser of several settings stays near its best point, so it cannot speak for the whole range.
+    no_limit = everywhere and (goal.method == "grid" or len(axes) == 1)
+    if offered is None or (no_limit and _on_bound(best, axes, goal)):
         message = (
             f"No solution: the target, {goal}, is met at all of the {count}, so it sets no limit. "
-            f"The best is {goal.describe(best_of(known))}. Widen the bounds."
+            f"The best is {goal.describe(best)}. Widen the bounds."
         )
         return Conclusion("all-meet", None, message)
-    for key, axis, value in zip(goal.bounds, axes, best.values, strict=True):
-        if value in (axis.low, axis.high):
-            others = {1: "", 2: ", or set it and tune the other alone"}.get(
-                len(axes), ", or set it and tune the rest"
-            )
-            message = (
-                f"No solution inside the bounds: the best point with {goal} is on a bound of {key}. "
-                f"It is {goal.describe(best)}. Widen its bounds{others}."
-            )
-            return Conclusion("at-bound", None, message)
-    message = f"Target: {goal}.\nSolution: {goal.describe(best)}."
-    if crossings:
-        beyond = next(fails for meets, fails in crossings if meets is best)
-        message += f"\nThe nearest point that misses is {goal.describe(beyond)}."
-    if len(crossings) > 1:
-        message += (
-            f"\nThe target is crossed {len(crossings)} times; this crossing has the highest {goal.maximise}."
+
+    found = _obstacle(offered, tried, axes, goal)
+    found = found or Conclusion("solved", offered, f"Target: {goal}.\nSolution: {goal.describe(offered)}.")
+    lines = [found.message, *_crossing_words(crossings, offered, goal)]
+    if no_limit:
+        lines.append(f"The target is met at all of the {count}, so this is the peak of {goal.maximise}.")
+    if best.objective > offered.objective:
+        lines.append(f"Take care: {goal.describe(best)} meets the target too, with a higher {goal.maximise}.")
+    return found._replace(message="\n".join(lines))
+
+
+def crossing_of(crossings: list[tuple[Tried, Tried]]) -> Tried | None:
+    """The best of the points that only just meet the target."""
+    return best_of(meets for meets, _ in crossings)
+
+
+def _on_bound(point: Tried, axes: list[Axis], goal: Goal) -> str:
+    """The first setting that is on one of its bounds, or empty text."""
+    settings = zip(goal.bounds, axes, point.values, strict=True)
+    return next((key for key, axis, value in settings if value in (axis.low, axis.high)), "")
+
+
+def _obstacle(best: Tried, tried: list[Tried], axes: list[Axis], goal: Goal) -> Conclusion | None:
+    """Why the best point is no solution, if it is none."""
+    if np.isnan(best.objective) and not goal.exact:
+        message = f"{goal.maximise} is undefined wherever the target is met. Maximise another criterion."
+        return Conclusion("undefined", None, message)
+    if key := _on_bound(best, axes, goal):
+        others = {1: "", 2: ", or set it and tune the other alone"}.get(
+            len(axes), ", or set it and tune the rest"
         )
-    return Conclusion("solved", best, message)
+        message = (
+            f"No solution inside the bounds: the best point with {goal} is on a bound of {key}. "
+            f"It is {goal.describe(best)}. Widen its bounds{others}."
+        )
+        return Conclusion("at-bound", None, message)
+    beside = neighbours(best, tried) if len(axes) == 1 else []
+    unknown = [np.isnan(point.criterion) for point in beside if not point.meets]
+    if unknown and all(unknown):
+        message = (
+            f"No solution: the best point with {goal} lies beside one that cannot be judged. "
+            f"It is {goal.describe(best)}."
+        )
+        return Conclusion("undefined", None, message)
+    return None
+
+
+def _crossing_words(crossings: list[tuple[Tried, Tried]], offered: Tried, goal: Goal) -> Iterator[str]:
+    if not (crossing := crossing_of(crossings)):
+        return
+    if crossing is offered:
+        beyond = next(fails for meets, fails in crossings if meets is crossing)
+        yield f"The nearest point that misses is {goal.describe(beyond)}."
+    else:
+        yield (
+            f"The target is only just met at {goal.describe(crossing)}, which is no better in "
+            f"{goal.maximise}. To tune to that point, add --exact."
+        )
+    if len(crossings) > 1:
+        yield f"The target is crossed {len(crossings)} times; this crossing has the highest {goal.maximise}."
 
 
 def not_judged_words(tried: list[Tried]) -> list[str]:
@@ -127,12 +176,16 @@ def _met_or_missed(target: Compliance, model: str) -> str:
     return f"{found}: it MISSES the target. Do not rely on this solution; tune again with more replicates."
 
 
-def tuning_dataset(tried: list[Tried], best: Tried | None, fresh: Ranking | None, goal: Goal) -> xr.Dataset:
+def tuning_dataset(
+    tried: list[Tried], best: Tried | None, crossing: Tried | None, fresh: Ranking | None, goal: Goal
+) -> xr.Dataset:
     """`fresh` is the verdict on the run of the confirmation."""
+    no_values = np.full(len(goal.bounds), np.nan)
     columns = dict(zip(Tried._fields, map(np.array, zip(*tried, strict=True)), strict=True))
     found: dict[str, Any] = {
         "bounds": np.array(list(goal.bounds.values()), float),
-        "solution": np.array(best.values, float) if best else np.full(len(goal.bounds), np.nan),
+        "solution": np.array(best.values, float) if best else no_values,
+        "crossing": np.array(crossing.values, float) if crossing else no_values.copy(),
         "tried": columns["values"].astype(float),
         **{name: columns[name] for name in ("criterion", "objective", "meets", "levels", "replicates")},
         "judged": columns["not_judged"] == "",

@@ -68,7 +68,7 @@ class TuningRuns:
         journal: Checkpoints,
         progress: Callable[[int], None] | None,
     ) -> None:
-        reference = [name for name, model in models_to_run(scenario).items() if not model.robustness]
+        reference = [name for name, model in models_to_run(scenario).items() if model.is_reference]
         self._scenario = scenario.with_settings({"run.only_operating_models": reference} if reference else {})
         run = scenario.run
         self._at_once = max(1, _AT_ONCE // (run.replicates * run.years * max(1, len(reference))))

@@ -12,7 +12,7 @@ import mse
 from mse.execution import inputs
 from mse.execution.reruns import Reruns
 from mse.management.estimators import sam_start
-from mse.search.boundary import Axis, Tried
+from mse.search.boundary import Axis, Tried, best_of
 from mse.search.optimiser import Optimiser
 from shared_files import shared
 from synthetic import synthetic_stock
@@ -66,8 +66,26 @@ def test_a_whole_number_is_optimised_too():
 
 def test_one_setting_just_meets_the_target():
     search = optimiser([Axis(0, 1, False)], lambda x: min(1, 0.05 * np.exp(9 * (x - 0.37))), lambda x: -x)
-    ((meets, misses),) = search.crossings()
+    ((meets, misses),) = search.crossings(peak=False)
     assert 0.37 - 1 / 250 < meets.values[0] <= 0.37 < misses.values[0] and len(search.tried) < 15
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_point_that_meets_the_target_beats_the_best(seed):
+    """Also one that was first tried on few replicates."""
+    random = np.random.default_rng(seed)
+    count = 1 + seed % 3
+    top, limit = random.uniform(0.1, 0.6, count), random.uniform(0.4, 0.9)
+    search = optimiser(
+        [Axis(0, 1, False)] * count,
+        lambda *x: min(1, 0.05 * np.exp(9 * (np.mean(x) - limit))),
+        lambda *x: -np.sum((x - top) ** 2),
+    )
+    search.crossings() if count == 1 else search.best()
+    best = best_of(point for point in search.tried.values() if point.replicates == 1000)
+    rivals = [one.values for one in search.tried.values() if one.meets and one.objective > best.objective]
+    assert not any(search.tried[values, 1000].meets for values in rivals)
+    assert best.values == pytest.approx(top - max(0, top.mean() - limit), abs=0.03)
 
 
 def bowl(situation, x, y, z):

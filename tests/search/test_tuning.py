@@ -12,6 +12,7 @@ SHAPES = {
     "rising": lambda x: 100 * x,
     "hump": lambda x: 400 * x * (1 - x),
     "stepped": lambda x: 100 * np.floor(3 * x) / 3,
+    "skewed": lambda x: 1000 * x * np.exp(-x / 0.17),
     "cliff": lambda x: 100 * (x > 0),
 }
 
@@ -43,7 +44,7 @@ def ices():
 
 @pytest.mark.parametrize("at_least", [False, True])
 def test_the_solution_is_on_the_side_that_meets_the_target(at_least):
-    tuning = tune_catch("rising", 42.0, at_least=at_least)
+    tuning = tune_catch("rising", 42.0, at_least=at_least, exact=at_least)
     inside = (tuning["solution"].item() - 0.42) * (1 if at_least else -1)
     assert tuning.attrs["outcome"] == "solved" and 0 <= inside < 1 / 500 and tuning["confirmed"]
     assert tuning.sizes["point"] == 9 + 3 * 3
@@ -58,10 +59,43 @@ def test_of_two_crossings_the_better_is_chosen():
     assert tuning["solution"] == tuning["tried"][tuning["objective"].where(tuning["meets"]).argmax("point")]
 
 
+@pytest.mark.filterwarnings("ignore::mse.DataWarning")
+@pytest.mark.parametrize("method", ["grid", "optimiser"])
+def test_a_peak_short_of_the_target_is_the_solution_unless_it_must_be_exact(method):
+    def tune(target, **options):
+        goal = {"criterion": "mean_fbar", "target": target, "method": method, "stock": STOCK}
+        return mse.tune(scenario, {"ftarget": (0.02, 1.5)}, **goal, **options)
+
+    rule = {"rule": "constant-f", "ftarget": 0.3, "estimator": "perfect"}
+    scenario = mse.Scenario(
+        procedures={"a": rule}, run={"replicates": 2, "years": 12, "windows": {"w": [12, 12]}}
+    )
+    sweep = mse.run(scenario.with_settings({"sweep.ftarget": np.linspace(0.05, 1, 39).tolist()}), stock=STOCK)
+    peak = sweep["catch"].isel(year=-1).mean("replicate").max().item()
+    best, exact = (tune(1.2, window="w", exact=exact) for exact in (False, True))
+    offered = best["objective"][best["tried"].values[:, 0] == best["solution"].item()].item()
+    assert offered == best["objective"].where(best["meets"]).max() and offered > 0.999 * peak
+    assert best["crossing"].item() == exact["solution"].item() == pytest.approx(1.2, abs=0.005)
+    assert "only just met at ftarget = 1." in best.attrs["message"] and "Take care" in exact.attrs["message"]
+
+
+@pytest.mark.parametrize("method", ["grid", "optimiser"])
+def test_an_inner_peak_is_found_where_every_point_meets_the_target(method):
+    tuning = tune_catch("skewed", 1.0, bounds=(0.01, 1), at_least=True, method=method)
+    assert tuning["solution"].item() == pytest.approx(0.17, abs=1 / 64) and tuning["crossing"].isnull()
+    assert "Solution: parameters.x = 0.1" in (line := tuning.attrs["message"].splitlines()[1])
+    assert line.count("mean_catch") == 1
+
+
+def test_a_crossing_is_no_solution_if_a_bound_beats_it():
+    tuning = tune_catch("rising", 42.0, at_least=True, points=3, rounds=1)
+    assert tuning.attrs["outcome"] == "at-bound" and "add --exact" in tuning.attrs["message"]
+
+
 def test_a_step_across_the_target_is_located_and_shown():
     tuning = tune_catch("stepped", 50.0)
     assert 2 / 3 - 1 / 500 < tuning["solution"].item() < 2 / 3
-    assert "mean_catch 33.33" in tuning.attrs["message"] and "mean_catch 66.67" in tuning.attrs["message"]
+    assert "mean_catch 33.3333" in tuning.attrs["message"] and "mean_catch 66.6667" in tuning.attrs["message"]
 
 
 @pytest.mark.parametrize(
@@ -75,13 +109,15 @@ def test_a_bound_is_never_a_solution(shape, target, outcome):
 
 
 def test_an_undefined_criterion_is_said_to_be(ices):
-    one_year = ices.with_settings({"years": 1})
+    one_year = ices.with_settings({"years": 1, "run.windows": {}})
     tuning = mse.tune(one_year, {"btrigger": (0, 1e5)}, criterion="catch_rms_change", points=3, stock=STOCK)
     assert tuning.attrs["outcome"] == "undefined"
 
 
 def test_the_search_shares_its_draws_and_the_confirmation_does_not(ices):
-    tuning = mse.tune(ices, {"ftarget": (0.1, 2)}, procedure="fixed", window="late", points=3, stock=STOCK)
+    tuning = mse.tune(
+        ices, {"ftarget": (0.1, 2)}, procedure="fixed", window="late", points=3, exact=True, stock=STOCK
+    )
     solution = tuning["solution"].item()
     around = ices.with_settings({"sweep.ftarget": [solution, solution + 1.9 / 120]})
     same, fresh = (
@@ -97,7 +133,14 @@ def test_the_search_shares_its_draws_and_the_confirmation_does_not(ices):
 
 def test_a_miss_on_fresh_draws_is_said_plainly(ices):
     """Fresh draws move the SSB up or down, so of two opposite targets one is missed."""
-    goal = {"criterion": "mean_ssb", "target": 80_000, "points": 3, "rounds": 4, "replicates": 4}
+    goal = {
+        "criterion": "mean_ssb",
+        "target": 80_000,
+        "points": 3,
+        "rounds": 4,
+        "replicates": 4,
+        "exact": True,
+    }
     tunings = [
         mse.tune(ices, {"ftarget": (0.1, 1.5)}, procedure="fixed", at_least=side, stock=STOCK, **goal)
         for side in (False, True)
@@ -146,6 +189,7 @@ def test_a_pair_is_a_solution_only_inside_its_bounds(top, outcome):
         ({"btrigger": (-1, 1)}, {}, "out of range"),
         ({"btrigger": (0, 1), "procedures.ices.btrigger": (0, 1)}, {}, "same setting"),
         ({}, {}, "Name at least one"),
+        ({"btrigger": (0, 1), "ftarget": (0, 1)}, {"exact": True}, "exact takes one setting"),
         ({"seed": (1, 9)}, {}, "cannot be tuned"),
         ({"btrigger": (0, 1)}, {"target": 5}, "Write 5% as 0.05"),
         ({"btrigger": (0, 1)}, {"criterion": "prob4"}, "no criterion 'prob4'"),
@@ -160,13 +204,13 @@ def test_bad_requests_are_refused(ices, bounds, options, message):
 def test_the_command(cli, tmp_path):
     common = ("--replicates", 32, "--rounds", 1, "--points", 3, "--out", "tuned.nc")
     command = ("tune", "north-sea-cod-ices", "--procedure", "ices-shortcut", "--window", "long", *common)
-    status, out, _ = cli(*command, "--vary", "ftarget=0.2:2")
+    status, out, _ = cli(*command, "--vary", "ftarget=0.2:2", "--exact")
     tuning = xr.load_dataset(tmp_path / "tuned.nc")
     assert (
         status == 0 and f"Solution: ftarget = {tuning['solution'].item():g}" in out and "fresh draws" in out
     )
     status, out, _ = cli(*command, "--vary", "ftarget=0.1:0.2")
-    assert status == 3 and "met at all of the 3 points" in out
+    assert status == 3 and "met at all of the 6 points" in out
     status, _, error = cli(*command, "--vary", "ftarget=0.1")
     assert status == 2 and "KEY=LOW:HIGH" in error
     status, _, error = cli("tune", "north-sea-cod", "--vary", "procedures.fmax.lam=0:1")
