@@ -42,10 +42,12 @@ def ratio_estimate(
 ) -> None:
     """Raise sampled ages to a known tonnage, with their covariance and bias."""
     settings = passed_on(locals(), "table", "landings", "weight", "growth", "power")
+    from mse.sampling.checks import warn_of_unused
     from mse.sampling.ratio.result import KIND
     from mse.sampling.ratio.text import ratio_text
 
     files = Destinations(KIND, out, plots, "mse:plot_ratio_estimate")
+    warn_of_unused("--growth", power=not growth and power != 3)
     estimate = mse.ratio_estimate(
         table,
         parse_columns(columns),

@@ -82,7 +82,8 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
 
     keys, record = np.unique(dates.astype(int) * len(names) + vessel, return_inverse=True)
     points = unit_vectors(rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
-    placed = ~np.isnan(points).any(axis=1)
+    # A logger with no fix writes 0, 0, which would put such vessels side by side.
+    placed = ~np.isnan(points).any(axis=1) & rows[["latitude", "longitude"]].to_numpy().any(axis=1)
     position = np.zeros((len(keys), 3))
     np.add.at(position, record[placed], points[placed])
     length = np.linalg.norm(position, axis=1, keepdims=True)
@@ -108,7 +109,8 @@ def read_logbook(table: Table, columns: Mapping[str, str] | None, date_order: st
         notes.append(
             LEFT_OUT.of(
                 f"{(~placed).sum():,} row(s) have no position, first on line {rows.index[placed.argmin()]}. "
-                "A vessel-day with none counts towards overall power and effort, but not local power."
+                "A vessel-day with none, or at 0, 0, counts towards overall power and effort, but not local "
+                "power."
             )
         )
     return Logbook(

@@ -12,7 +12,7 @@ from mse.fleets.effort import standardised_effort
 from mse.fleets.estimates import KINDS, Estimates, Inference, Method, estimate_powers, mean_weights
 from mse.fleets.logbook import Logbook, read_logbook
 from mse.fleets.variogram import day_factor
-from mse.io.columns import Table
+from mse.io.columns import Table, as_label
 from mse.memory import available_memory, in_words
 from mse.sampling.results import build_result, table_name
 from mse.variables import Variable, labelled
@@ -172,7 +172,7 @@ def _check_size(book: Logbook) -> None:
 
 def _reference(book: Logbook, names: str | Sequence[str] | None) -> np.ndarray:
     labels = np.array([book.vessels, book.groups or book.vessels])
-    wanted = [str(name) for name in np.atleast_1d(book.vessels if names is None else names)]
+    wanted = [as_label(name) for name in np.atleast_1d(book.vessels if names is None else names)]
     if unknown := set(wanted).difference(labels.flat):
         name = min(unknown)
         advice = suggest(name, labels.ravel().tolist())

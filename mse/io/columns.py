@@ -23,6 +23,7 @@ _SIZE_FACTOR = 20
 # A title and notes may stand above the header.
 _HEADER_WITHIN = 30
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?")
+_DECIMAL_ZEROS = re.compile(r"(^| / )(\d+)[.,]00?(?=$| / )")
 
 
 def read_table(
@@ -93,7 +94,8 @@ def read_table(
         if places[role]:
             parts = ([cells[place] for place in places[role]] for _, cells in body)
             records[role] = [
-                "" if any(cell.casefold() in MISSING for cell in row) else " / ".join(row) for row in parts
+                "" if any(cell.casefold() in MISSING for cell in row) else as_label(" / ".join(row))
+                for row in parts
             ]
     records.attrs["source"] = sheet.source
     records.attrs["columns"] = {
@@ -125,6 +127,12 @@ def _check_totals(sheet: Sheet, body: list[Row], exempt: list[int]) -> None:
     sheet.warn(
         IMPLAUSIBLE, totals, "look like totals, but are read as records. If they are totals, remove them."
     )
+
+
+def as_label(name: object) -> str:
+    """A spreadsheet may write the label 1 as 1.0, in some rows or in all."""
+    text = str(name)
+    return _DECIMAL_ZEROS.sub(r"\1\2", text) if "0" in text else text
 
 
 def _key(name: str) -> str:

@@ -21,6 +21,12 @@ _MARKS = {
 }
 _LINE_END = re.compile(r"\r*\n|\r")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how Python keeps a byte that is not UTF-8
+# Western words seldom have three such letters in a row. Words in other scripts have little else.
+_OTHER_SCRIPT = re.compile("[^\x00-\x7f]{3}")
+# The five bytes that Windows-1252 lacks get signs of their own, so that different names stay different.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(128, 256)
+}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\xad\x1a"))
 
 
@@ -69,14 +75,17 @@ def _with_stray_bytes(text: str, path: Path) -> tuple[str, list[Finding]]:
     """Read only the bytes that are not UTF-8 as Windows-1252, so that one of them cannot garble the rest."""
     if not (first := _STRAY_BYTE.search(text)):
         return text, []
-    text = text.translate(
-        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    )
+    is_western = not any(_OTHER_SCRIPT.search(word) for word in text.split() if _STRAY_BYTE.search(word))
+    text = text.translate(_WINDOWS_1252)
     line = len(_LINE_END.findall(text, 0, first.start())) + 1
     shown = plain(_LINE_END.split(text, line)[line - 1])
     start = max(0, shown.find(text[first.start()]) - 20)
-    guess = GUESSED.at(f"{path}, line {line}").of(
-        f"this is not UTF-8, so it is read as Windows-1252: '{shown[start : start + 50]}'. "
+    remedy = (
         "If any letters are wrong, save the file again as UTF-8."
+        if is_western
+        else "It looks like another script, so its names are garbled. Save the file again as UTF-8."
+    )
+    guess = GUESSED.at(f"{path}, line {line}").of(
+        f"this is not UTF-8, so it is read as Windows-1252: '{shown[start : start + 50]}'. {remedy}"
     )
     return text, [guess]

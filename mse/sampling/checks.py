@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, suggest
+from mse.findings import NO_EFFECT
 from mse.io.columns import refuse_rows
 from mse.io.encoding import spelling
 from mse.io.text import Sheet
@@ -38,6 +39,13 @@ def require_choice(name: str, value: str, choices: Collection[str]) -> None:
 def require_level(level: float) -> None:
     if not 0 < level < 1:
         raise InputError(f"level = {level} is out of range. Give a fraction, such as 0.95.")
+
+
+def warn_of_unused(need: str, **is_given: object) -> None:
+    """Name each argument that was given, although it takes effect only with `need`."""
+    for name, given in is_given.items():
+        if given:
+            NO_EFFECT.warn(f"{name} has no effect. It needs {need}.")
 
 
 def check_amounts(rows: pd.DataFrame, roles: Iterable[str], least: float = 0, most: float = LARGEST) -> None:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from mse.io.columns import refuse_rows
 
+NO_LANDINGS = "has no landings. Fill them in, with 0 if nothing was landed."
+
 
 class Units:
     """`levels` are columns of labels, outermost first. A label need only be unique within the level above.

@@ -8,7 +8,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.findings import FILLED_IN, GUESSED, Finding
 from mse.sampling.raising import Stage, quotient
-from mse.sampling.units import Units
+from mse.sampling.units import NO_LANDINGS, Units
 
 # Live weights come from conversion factors, so a sample may weigh more than its unit, up to this factor.
 _WEIGHT_SLACK = 1.5
@@ -21,6 +21,23 @@ class Design(Units):
         super().__init__(rows, ["stratum", "day", "box"])
         self.notes: list[Finding] = []
         self._measured = np.bincount(self.number["box"], rows["count"])
+        self._refuse_unsampled()
+
+    def _refuse_unsampled(self) -> None:
+        """A unit that landed fish, and of which nothing was examined, must not count as an empty one."""
+        examined = np.zeros(len(self.rows), bool)
+        for role in {"count", "sample_weight"} & set(self.rows):
+            examined |= self.rows[role].to_numpy() > 0
+        if "total_fish" in self.rows:
+            examined |= self.rows["total_fish"].notna().to_numpy()
+        for level in ("box", "day"):
+            if (role := f"{level}_weight") in self.rows:
+                landed = self.values(level, role)
+                unsampled = (landed > 0) & (np.bincount(self.number[level], examined) == 0)
+                message = (
+                    f"has a {role} of {{landed:g}}, but no sample. Remove its rows, or give a weight of 0."
+                )
+                self.refuse(level, unsampled, message, landed=landed)
 
     def total_fish(self) -> np.ndarray:
         """The number of fish in each box."""
@@ -97,6 +114,7 @@ class Design(Units):
         total = self._total("stratum", "total_days", sampled) if "total_days" in rows else None
         if "landings" in rows:
             size = np.concatenate([self._day_weights(boxes), np.zeros(len(empty))])
+            self.refuse("stratum", np.isnan(self.values("stratum", "landings")), NO_LANDINGS)
             landed = self._whole("stratum", "landings", np.bincount(parent, size))
             self.refuse("stratum", (landed > 0) & (np.bincount(parent, size) == 0), "has no fish. Merge it.")
             return Stage.ratio(parent, size, landed, total)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mse.errors import InputError, suggest
 from mse.findings import FILLED_IN, Finding
-from mse.io.columns import Table, refuse_rows
+from mse.io.columns import Table, as_label, refuse_rows
 from mse.sampling.catch.design import Design
 from mse.sampling.catch.sample import UNAGED, CatchSample
 from mse.sampling.catch.table import read_fish
@@ -72,7 +72,7 @@ def read_sample(
 def _by_stratum(rows: pd.DataFrame, role: str, given: float | Mapping[str, float]) -> pd.Series:
     strata = rows["stratum"].unique().tolist()
     if isinstance(given, Mapping | pd.Series):
-        values = {str(name): value for name, value in given.items()}
+        values = {as_label(name): value for name, value in given.items()}
     elif role == "landings" and len(strata) > 1:
         raise InputError(f"landings is one number. Give one for each stratum: {', '.join(strata)}.")
     else:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mse.findings import FEW_DATA
 from mse.io.columns import Table
 from mse.sampling.catch.bootstrap import resample
 from mse.sampling.catch.reader import ByStratum, read_sample
 from mse.sampling.catch.sample import STAGES
-from mse.sampling.checks import require_level
+from mse.sampling.checks import require_level, warn_of_unused
 from mse.sampling.delta import Estimate
 from mse.sampling.raising import strata_of
 from mse.sampling.results import AGE_PAIR, STRATIFIED_CATCH, build_result, catch_values, table_name
@@ -134,8 +135,13 @@ def catch_at_age(
     }
     if plus_age == sample.ages[-1]:
         attrs["plus_age"] = plus_age
-    if bootstrap is not None:
+    if bootstrap is None:
+        warn_of_unused("a bootstrap", resamples=resamples != 2000, level=level != 0.9, seed=seed != 1)
+    else:
         resampled = resample(sample, resamples, seed, bootstrap)
+        if (most := (resamples - 1) / (resamples + 1)) < level:
+            text = f"{resamples} resamples give an interval of at most {most:.3g}, not {level:g}. Take more."
+            notes.append(FEW_DATA.of(text))
         spread = Estimate(estimate.value, np.atleast_2d(np.cov(resampled)))
         values |= {
             "bound": ["lower", "upper"],

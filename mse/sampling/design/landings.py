@@ -117,6 +117,7 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding])
     if "category" not in rows or not settings.categories:
         rows["category"] = "all"
     landed = rows["count"] > 0
+    unknown = rows[rows["count"].isna() & (rows["age"] != "")].copy()
     if not (landed & (rows["age"] != "")).any():
         raise InputError(f"{source}: no fish has an age. Check which columns hold the ages and the counts.")
     if empty := sorted(set(rows["category"]) - set(rows["category"][landed]) - {""}):
@@ -129,6 +130,10 @@ def _checked(rows: pd.DataFrame, settings: DesignSettings, notes: list[Finding])
         # The nudge keeps 0.3 in the class that starts at 3 x 0.1.
         rows["length"] = step * np.floor(rows["length"] / step + 1e-9)
     read_ages(rows, required=False)
+    # An age between others would count as one with no catch.
+    ages = pd.to_numeric(unknown["age"], errors="coerce")
+    gap = ages.between(rows["age"].min(), rows["age"].max()) & ~ages.isin(rows["age"])
+    refuse_rows(unknown, gap, "age {age} has no count. Give it, or write 0 if none was caught.")
     return rows
 
 

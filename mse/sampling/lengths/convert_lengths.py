@@ -9,7 +9,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, Finding
 from mse.io.columns import Table, refuse_rows
-from mse.sampling.checks import class_limit, class_number, require_few, require_positive
+from mse.sampling.checks import class_limit, class_number, require_few, require_positive, warn_of_unused
 from mse.sampling.delta import Estimate, propagate
 from mse.sampling.lengths.catch_table import read_catch
 from mse.sampling.lengths.conversion import Conversion
@@ -25,6 +25,7 @@ from mse.sampling.lengths.results import (
     cell_variables,
     length_axes,
     name_and_notes,
+    own_unit,
 )
 from mse.sampling.results import Input, build_result, opened, with_errors
 from mse.variables import Labelled, Variable
@@ -97,13 +98,17 @@ def convert_lengths(
     if isinstance(catch, xr.Dataset):
         cells = pd.DataFrame({role: catch[f"cell_{role}"].values for role in _CELL_KEYS})
         numbers = Estimate(catch["cell_catch"].values, catch["cell_covariance"].values)
-        measured_step, unit = catch.attrs["length_step"], catch["length"].attrs["units"]
+        own = catch.attrs["length_step"]
+        need = f"a table, and this result's classes are {own:g} wide"
+        warn_of_unused(need, measured_step=measured_step not in (1, own))
+        measured_step, unit = own, own_unit(catch, columns, unit)
     else:
         cells, numbers = _read(catch, columns, measured_step)
     step = measured_step if length_step is None else length_step
     require_positive(length_step=step)
     if growth and not cells["month"].all():
         raise InputError(f"{source}: centring needs the month of capture. Add a month column to the table.")
+    warn_of_unused("a calibration", calibration_columns=calibration_columns and calibration is None)
     regressions = fit_regressions(cells["measure"].unique(), calibration, via, calibration_columns, source)
     measure, middle, month = (cells[role].to_numpy() for role in _CELL_KEYS)
     conversion = Conversion(measure, middle, month, measured_step, regressions, growth)

@@ -19,7 +19,7 @@ from mse.sampling.checks import (
     with_measure_and_month,
 )
 from mse.sampling.raising import Stage, strata_of
-from mse.sampling.units import Units
+from mse.sampling.units import NO_LANDINGS, Units
 
 # The labels that make a stratum, and the levels below it.
 NESTINGS = {
@@ -74,6 +74,8 @@ class LengthDesign(Units):
             if (role := _role(level)) not in rows:
                 continue
             landed = units.values(level, role, "the nesting")
+            if level == "stratum":
+                units.refuse(level, np.isnan(landed) & ~units.has_fish(level), NO_LANDINGS)
             remedy = (
                 "Merge it with a sampled one."
                 if level in ("stratum", "category")

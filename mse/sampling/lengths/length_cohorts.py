@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from mse.findings import APPROXIMATE
-from mse.sampling.checks import require_positive
+from mse.sampling.checks import require_positive, warn_of_unused
 from mse.sampling.delta import Estimate, propagate
 from mse.sampling.lengths.cohort_catch import CohortCatch
 from mse.sampling.lengths.growth import growth_estimate
@@ -23,6 +23,7 @@ from mse.sampling.lengths.results import (
     SOURCE,
     length_axes,
     name_and_notes,
+    own_unit,
 )
 from mse.sampling.results import Input, build_result, opened, with_errors
 from mse.variables import Variable
@@ -108,7 +109,7 @@ def length_cohorts(
     if not isinstance(catch, xr.Dataset):
         classes = CohortCatch.from_table(catch, columns, covariance)
     elif covariance is None:
-        classes, unit = CohortCatch.from_result(catch, source), catch["length"].attrs["units"]
+        classes, unit = CohortCatch.from_result(catch, source), own_unit(catch, columns, unit)
     else:
         raise InputError(f"{source}: it has a covariance of its own. Leave out the other.")
     (k, linf), classes = growth.value, classes.with_plus_class(plus_length, growth.value[1], source)
@@ -119,6 +120,7 @@ def length_cohorts(
     inputs = JonesInputs(classes.catch.value, growth.value, lower, np.array([m]), np.array([terminal]))
     fit = jones(inputs, terminal_f is not None)
     sd = classes.length_sd if length_sd is None else np.full(len(lower), length_sd)
+    warn_of_unused("a length_sd above 0", length_correlation=length_correlation != 1 and not sd.any())
     errors = JonesInputs(
         classes.catch.covariance,
         growth.covariance,

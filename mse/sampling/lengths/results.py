@@ -1,11 +1,13 @@
 """Labelled results of the length tools, and reading one back as the input of the next."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from mse.sampling.checks import warn_of_unused
 from mse.sampling.delta import Estimate
 from mse.sampling.results import Input
 from mse.variables import Labelled, Variable
@@ -21,6 +23,14 @@ def name_and_notes(given: Input) -> dict[str, str]:
     if isinstance(given, xr.Dataset):
         return {"name": given.attrs["name"], "notes": given.attrs["notes"]}
     return {"name": "sample" if isinstance(given, pd.DataFrame) else Path(given).stem}
+
+
+def own_unit(result: xr.Dataset, columns: Mapping[str, str] | None, unit: str) -> str:
+    """The unit of a result that is given in place of a table."""
+    own = str(result["length"].attrs["units"])
+    warn_of_unused("a table, and this is a result", columns=columns)
+    warn_of_unused(f"a table, and this result's lengths are in {own}", unit=unit not in ("cm", own))
+    return own
 
 
 def length_axes(lower: Any, unit: str) -> dict[str, Labelled]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.io.columns import Table, read_table, refuse_rows
+from mse.io.columns import Table, as_label, read_table, refuse_rows
 from mse.population.growth import von_bertalanffy
 from mse.sampling.catch.reader import ByStratum
 from mse.sampling.checks import check_filled, check_spelling, checked, read_ages, read_counts, require_numbers
@@ -107,7 +107,7 @@ def _landings(rows: pd.DataFrame, given: float | Mapping[str, float] | None) -> 
         if len(strata) > 1:
             raise InputError(f"{source} has {len(strata)} strata. Give landings for each, as STRATUM=WEIGHT.")
         given = {strata[0]: given}
-    tonnage = {str(name): checked(f"landings of '{name}'", value) for name, value in given.items()}
+    tonnage = {as_label(name): checked(f"landings of '{name}'", value) for name, value in given.items()}
     refuse_rows(rows, ~rows["stratum"].isin(tonnage), "stratum '{stratum}' has no landings. Give them.")
     return tonnage
 

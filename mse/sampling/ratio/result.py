@@ -8,7 +8,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import FEW_DATA, FILLED_IN, GUESSED, WRONG_SCALE, Finding
 from mse.io.columns import Table
-from mse.sampling.checks import require_choice
+from mse.sampling.checks import require_choice, warn_of_unused
 from mse.sampling.ratio.estimator import estimate_ratio
 from mse.sampling.ratio.reader import RatioTable, read_ratio_table, weights_at_age
 from mse.sampling.results import STRATIFIED_CATCH, build_result, catch_values, table_name
@@ -99,6 +99,7 @@ def ratio_estimate(
     require_choice("weighting", weighting, ("landings", "numbers"))
     require_choice("landings_unit", landings_unit, _GRAMS)
     require_choice("weight_unit", weight_unit, _GRAMS)
+    warn_of_unused("growth", age_offset=growth is None and age_offset != 0.5)
     scale = _GRAMS[weight_unit] / _GRAMS[landings_unit]
     read = read_ratio_table(
         table,
