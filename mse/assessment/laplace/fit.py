@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.assessment.laplace.problem import EXACT, ROUGH, Point, Precision, Problem, Solution
+from mse.assessment.laplace.problem import EXACT, PATIENT, ROUGH, Point, Precision, Problem, Solution
 
 # SAM's test of convergence.
 MAX_GRADIENT = 1e-4
 _DIFFERENCE = 5e-4
 _NEWTON_ROUNDS = 3
+_NEWTON_STEPS, _STEP_SHARES = 12, (1.0, 0.3, 0.1)
 # All lanes wait for the slowest, so the starts go in short stages, and those far behind are dropped.
 _SETTLING_PASSES = (12, 40, 200)
 _APPROACH = Precision(1.0, 0.3, 8, 8)
@@ -30,6 +31,9 @@ _NEARBY = EXACT._replace(mode_tolerance=1e-9, passes=20)
 _HANDICAP = 0.5
 # Where H turns singular, the Laplace likelihood falls without end. A start this steep is falling there.
 _PRECIPICE = 1e4
+# A direction with less curvature than this, which is a standard error of 100, is flat. Rounding can take its
+# curvature as far as `_ROUNDING` below 0, and its slopes that far from 0.
+_FLAT, _ROUNDING = 1e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,23 @@ class Fit:
         while (excess := np.sqrt(np.diagonal(rest.covariance)) / most_se).max() > 1:
             rest = replace(rest, free=rest.free & (excess < excess.max()))
         return self.free & ~rest.free
+
+    def with_flat_directions(self) -> "Fit":
+        """With a small positive curvature in each flat direction along which the states do not move.
+
+        The parameters on such a ridge are undetermined, but it adds nothing to the states' errors. Its own
+        curvature and slopes are only rounding, so their ratio must not be used.
+        """
+        free = np.ix_(self.free, self.free)
+        hessian, slopes = self.hessian.copy(), self.state_slopes.copy()
+        if not np.isfinite(hessian).all():
+            return self
+        values, vectors = np.linalg.eigh(hessian[free])
+        moves = slopes[..., self.free] @ vectors
+        flat = (values > -_ROUNDING) & (values < _FLAT) & (np.abs(moves).max(axis=(0, 1)) < _ROUNDING)
+        hessian[free] += (vectors[:, flat] * (_FLAT - values[flat])) @ vectors[:, flat].T
+        slopes[..., self.free] -= moves[..., flat] @ vectors[:, flat].T
+        return replace(self, hessian=hessian, state_slopes=slopes)
 
     @property
     def warm_start(self) -> Point:
@@ -206,18 +227,38 @@ def _fit_directly(problem: Problem, parameters: np.ndarray, states: np.ndarray) 
 
 
 def _polished(problem: Problem, start: Point, start_nlls: np.ndarray) -> Fit | None:
-    fit, (low, high) = None, problem.bounds[..., 0]
+    fit = None
     for _ in range(_NEWTON_ROUNDS):
         best = problem.minimise(start, _SHORT_POLISH)
         best = problem.evaluate(best.parameters, best.states, _SETTLED)
         if not best.converged[0]:
             break
-        free = (low < best.parameters[:, 0]) & (best.parameters[:, 0] < high)
-        fit = Fit(problem, best, free, *differences(problem, best, free, central=True), start_nlls)
+        fit = fit_at(problem, best, start_nlls)
         if fit.converged:
             break
         start = fit.warm_start
-    return fit
+    return fit and after_newton_steps(fit)
+
+
+def fit_at(problem: Problem, best: Solution, start_nlls: np.ndarray) -> Fit:
+    low, high = problem.bounds[..., 0]
+    free = (low < best.parameters[:, 0]) & (best.parameters[:, 0] < high)
+    return Fit(problem, best, free, *differences(problem, best, free, central=True), start_nlls)
+
+
+def after_newton_steps(fit: Fit) -> Fit:
+    """With an SD near 0, rounding can spoil the optimiser's curvature. The measured Hessian still serves."""
+    problem, stepped = fit.problem, fit
+    for _ in range(_NEWTON_STEPS):
+        if stepped.stationary or not np.isfinite(stepped.hessian).all():
+            break
+        best, step = stepped.best, np.linalg.solve(positive(stepped.hessian, _ROUNDING), stepped.gradient)
+        steps = np.outer(step * stepped.free / max(1.0, np.abs(step).max()), _STEP_SHARES)
+        tried = problem.evaluate(np.clip(best.parameters - steps, *problem.bounds), best.states, _NEARBY)
+        if not (lower := tried.nll <= best.nll[0] + POLISH.mode_tolerance).any():
+            break
+        stepped = fit_at(problem, tried.lane(int(lower.argmax())), fit.start_nlls)
+    return stepped if stepped.stationary else fit
 
 
 def _race(problem: Problem, lanes: Solution) -> Solution:
@@ -251,7 +292,7 @@ def _curvature(problem: Problem, lanes: Solution, least: float) -> np.ndarray:
 
 def refit(problem: Problem, start: Point) -> Solution:
     """Exact fits of other data, one in each lane, from the fit of the whole data."""
-    first = problem.evaluate(start.parameters, start.states)
+    first = problem.evaluate(start.parameters, start.states, PATIENT)
     problem = without_unused(problem, first)
     rough = problem.minimise(Point(first.parameters, first.states, start.curvature), ROUGH)
     exact = problem.minimise(rough, POLISH)

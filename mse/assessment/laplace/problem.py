@@ -31,6 +31,8 @@ class Precision(NamedTuple):
 
 
 EXACT = Precision(1e-12, 1e-14, 300, 200)
+# With few observations, or an SD near 0, the search for the states can take hundreds of passes.
+PATIENT = EXACT._replace(passes=2000)
 ROUGH = Precision(1e-3, 1e-2, 80, 60)
 # For a yearly refit. Last-year SSB and F then lie within a fraction of a percent of the exact fit's.
 WARM = Precision(0.1, 1.0, 60, 40, 12, 2)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from mse.assessment.laplace.problem import EXACT, Point, Problem
+from mse.assessment.laplace.problem import PATIENT, Point, Problem
 
 ProblemOf = Callable[[slice, np.ndarray], Problem]
 """The model over some years, with these observations on (year, observation, lane). NaN leaves one out.
@@ -20,8 +20,6 @@ The first year's states need a prior, or the likelihood of the first few observa
 
 # A prediction uses at most this many years, so that time grows only linearly in a very long series.
 WINDOW = 100
-# With only a few observations the states are nearly free, and the search for them takes hundreds of passes.
-_PATIENT = EXACT._replace(passes=2000)
 _DIFFERENCE = 2e-5
 
 
@@ -33,7 +31,7 @@ def one_step_residuals(
     for year in np.flatnonzero(np.isfinite(observed).any(axis=1)):
         years, seen = slice(max(0, year + 1 - window), year + 1), np.flatnonzero(np.isfinite(observed[year]))
         problem = problem_of(years, _one_at_a_time(observed[years], seen))
-        found = problem.evaluate(fitted.parameters, fitted.states[years], _PATIENT)
+        found = problem.evaluate(fitted.parameters, fitted.states[years], PATIENT)
         nll = np.where(found.converged, found.nll, np.nan)
         above, below = np.split(nll[1:], 2)
         rise, slope = np.diff((above + below) / 2, prepend=nll[0]), (above - below) / (2 * _DIFFERENCE)

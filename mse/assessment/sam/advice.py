@@ -13,7 +13,8 @@ from mse.assessment.sam.forecast import RandomNumbers, StochasticForecast, base_
 from mse.assessment.sam.model import SamFit
 from mse.assessment.variables import ASSESSED
 from mse.errors import InputError
-from mse.findings import DOUBTFUL_FIT, IMPLAUSIBLE, PASSED_OVER
+from mse.findings import DOUBTFUL_FIT, FILLED_IN, IMPLAUSIBLE, PASSED_OVER
+from mse.io.terminal import spans
 from mse.population.biology import Schedules
 from mse.variables import Variable, labelled
 
@@ -54,9 +55,7 @@ def sam_advice(fit: SamFit, stock: xr.Dataset, points: xr.DataArray, settings: A
     paths = np.array([[*before, *_later(*option, settings.forecast_years)] for option in options.values()])
     draws = dict(zip(_QUANTITIES, np.moveaxis(paths, 2, 0), strict=True))
     values = {f"forecast_{name}": median(found)[..., 0] for name, found in draws.items()}
-    values |= _table(
-        options, values, len(before), np.nansum((caught.catch_numbers * caught.biology.catch_weight)[-1])
-    )
+    values |= _table(options, values, len(before), _last_catch(fit))
     if paths.shape[-2] > 1:
         for end, share in _ENDS.items():
             values |= {
@@ -86,6 +85,20 @@ def check_advice(data: Data, settings: AdviceSettings) -> None:
                 f"forecast_selectivity needs one value for each age from {ages[0]} to {ages[-1]}, "
                 "and a value above 0 among the ages of mean F."
             )
+
+
+def _last_catch(fit: SamFit) -> float:
+    """In weight. The fit's prediction stands in for an age whose catch is missing."""
+    data = fit.model.data
+    last = data.catch_years - 1
+    observed, predicted = (table[last] for table in fit.catch_at_age())
+    if (missing := np.isnan(observed)).any():
+        ages = spans(data.structure.ages[missing].tolist())
+        FILLED_IN.warn(
+            f"The catch of {data.years[last]} is missing at age {ages}. "
+            "SAM's prediction is used there, to work out how much each option changes the catch."
+        )
+    return float(np.where(missing, predicted, observed).sum())
 
 
 def _warn_of_large_f_steps(fit: SamFit) -> None:

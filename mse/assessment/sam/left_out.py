@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mse.assessment.laplace.fit import POLISH, Fit, differences, refit, without_unused
+from mse.assessment.laplace.fit import POLISH, Fit, after_newton_steps, fit_at, refit, without_unused
 from mse.assessment.laplace.problem import Problem, Solution
 from mse.assessment.retrospective import MIN_YEARS, with_mohns_rho
 from mse.assessment.sam.config import WITHOUT_Q
-from mse.assessment.sam.model import SamFit, SamModel
+from mse.assessment.sam.model import UNDETERMINED_SE, SamFit, SamModel
 from mse.findings import DOUBTFUL_FIT, FEW_DATA
 from mse.variables import Variable, labelled
 
@@ -26,8 +26,8 @@ REFITTED = {
     "leave_out_fbar": Variable(_LEFT_OUT, "per year", "mean F without one survey"),
     "leave_out_recruits": Variable(_LEFT_OUT, "thousands", "recruits without one survey"),
 }
-# A parameter with less curvature than this has lost its data, and does not matter.
-_FLAT = 1e-5
+# Fits whose likelihoods differ by less than this have found the same optimum.
+_SAME_OPTIMUM = 1e-4
 _RESTARTS = 3
 
 
@@ -42,7 +42,7 @@ def refits(fit: SamFit, peels: int, leave_out: bool = True) -> xr.Dataset:
         if fault:
             DOUBTFUL_FIT.at(name).warn(fault)
 
-    converged = np.array([_converged(other) for other in fits], np.int8)
+    converged = np.array([_counts(other.fit) for other in fits], np.int8)
     with np.errstate(all="ignore"):
         found = {name: np.exp([other.log_total(name)[0] for other in fits]) for name in _QUANTITIES}
     found["nll"] = np.array([other.fit.best.nll[0] for other in fits])
@@ -100,7 +100,7 @@ def _without_each_survey(model: SamModel) -> dict[str, np.ndarray]:
 
 
 def _fit_each(whole: SamFit, kept: list[np.ndarray]) -> list[SamFit]:
-    """All in the lanes of one search, from the fit of the whole data."""
+    """All in the lanes of one search from the whole fit. Any that is in doubt gets a cold start too."""
     if not kept:
         return []
     model = whole.model
@@ -108,32 +108,47 @@ def _fit_each(whole: SamFit, kept: list[np.ndarray]) -> list[SamFit]:
     with np.errstate(all="ignore"):
         found = refit(problem, whole.fit.warm_start)
         lanes = ((replace(problem, data=problem.data[..., [n]]), found.lane(n)) for n in range(len(kept)))
-        return [SamFit(model, _checked(*lane)) for lane in lanes]
+        fits = [SamFit(model, _checked(*lane)) for lane in lanes]
+    return [
+        fit if _is_sound(fit.fit) else _better(fit, replace(model, kept=part).search())
+        for fit, part in zip(fits, kept, strict=True)
+    ]
 
 
 def _checked(problem: Problem, best: Solution) -> Fit:
     """With its own Hessian, which shows an undetermined parameter and helps a search that stalled."""
     problem = without_unused(problem, best)
-    low, high = problem.bounds[..., 0]
     for _ in range(_RESTARTS):
-        free = (low < best.parameters[:, 0]) & (best.parameters[:, 0] < high)
-        hessian, slopes = differences(problem, best, free, central=True)
-        flat = np.abs(np.column_stack([hessian, best.gradient])).max(axis=1) < _FLAT
-        fit = Fit(problem, best, free & ~flat, hessian, slopes, best.nll)
-        if fit.converged:
+        fit = after_newton_steps(fit_at(problem, best, best.nll)).with_flat_directions()
+        if fit.converged or not np.isfinite(best.nll[0]):
             break
         best = problem.minimise(fit.warm_start, POLISH)
         best = problem.evaluate(best.parameters, best.states)
     return fit
 
 
-def _converged(found: SamFit) -> bool:
-    """With every parameter fixed, only the search for the states can fail."""
-    return found.fit.converged and bool(np.isfinite(found.fit.best.nll[0]))
+def _is_sound(fit: Fit) -> bool:
+    """On a ridge, or near an SD of 0, the slope vanishes. A search that starts there cannot leave."""
+    return _counts(fit) and fit.converged and not (fit.on_bound | fit.vague(UNDETERMINED_SE)).any()
+
+
+def _better(warm: SamFit, cold: SamFit | None) -> SamFit:
+    if cold is None or not _counts(cold.fit):
+        return warm
+    is_lower = cold.fit.best.nll[0] < warm.fit.best.nll[0] - _SAME_OPTIMUM
+    is_rival = cold.model.config == warm.model.config
+    return cold if not _counts(warm.fit) or (is_rival and is_lower) else warm
+
+
+def _counts(fit: Fit) -> bool:
+    """These fits need no standard errors. With every parameter fixed, only the search for states can fail."""
+    return fit.stationary and bool(np.isfinite(fit.best.nll[0]))
 
 
 def _new_faults(other: SamFit, whole: SamFit) -> str:
-    """A bound that the whole fit meets too is not repeated."""
-    if not _converged(other):
+    """A fault that the whole fit has too is not repeated."""
+    if not np.isfinite(other.fit.best.nll[0]):
+        return "SAM has not converged: no N and F were found that fit these data. Its estimates are left out."
+    if not _counts(other.fit):
         return " ".join([*other.faults(), "Its estimates are left out."])
     return " ".join(fault for fault in other.faults() if fault not in whole.faults())

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
-from mse.assessment.laplace.fit import Fit, fit_cold
+from mse.assessment.laplace.fit import Fit, differences, fit_cold
 from mse.assessment.laplace.problem import Problem, Report
 from mse.assessment.sam.config import BEVERTON_HOLT, HOCKEY_STICK, PARAMETERS, RICKER, Config
 from mse.assessment.sam.equations import sam_tape
@@ -41,10 +41,13 @@ class SamModel:
     """As in `SamInputs`."""
     limits: np.ndarray
     """The user's bounds on (2, parameter), and NaN where there are none."""
+    kept: np.ndarray | None = None
+    """For a fit of part of the data: the years of each fleet that it uses, on (fleet, year)."""
 
     @cached_property
     def inputs(self) -> SamInputs:
-        return SamInputs.of(self.data, self.weights)
+        inputs = SamInputs.of(self.data, self.weights)
+        return inputs if self.kept is None else inputs.only(self.kept[..., None])
 
     def bounds(self, **defaults: float) -> np.ndarray:
         """On (2, parameter, 1). The keywords are those of `default_bounds`."""
@@ -61,18 +64,21 @@ class SamModel:
         tape = sam_tape(self.config, first_year_prior)
         return Problem(tape, (inputs or self.inputs).table(self.config, tape), self.bounds())
 
-    def fit(self) -> "SamFit":
-        """Of the first variant that has an optimum or, failing that, of the first that can be computed."""
+    def search(self) -> "SamFit | None":
+        """The fit of the first variant that has an optimum, or else of the first that can be computed."""
         found = None
         for model in self._variants():
             problem = model.problem()
             with np.errstate(all="ignore"):
                 fit = fit_cold(problem, *cold_starts(model.config, self.inputs, problem))
             if fit and (fit.stationary or not found):
-                found = SamFit(model, fit)
+                found = SamFit(model, fit.with_flat_directions())
                 if fit.stationary:
                     break
-        if found is None:
+        return found
+
+    def fit(self) -> "SamFit":
+        if (found := self.search()) is None:
             raise InputError(f"SAM's likelihood cannot be computed for this stock. {self._likely_cause()}")
         low, high = self.bounds()[..., 0]
         for place in np.flatnonzero((low < high) & ~found.fit.free & ~found.fit.on_bound).tolist():
@@ -131,9 +137,23 @@ class SamFit:
         return self.fit.problem.report(self.fit.best)
 
     @cached_property
+    def uncertainty(self) -> Fit:
+        """As in SAM, a parameter on one of the user's bounds adds to the errors, if the Hessian allows it."""
+        fit, model = self.fit, self.model
+        limited = (fit.parameters == model.limits).any(axis=0)
+        limited[model.config.parameters["sigmaObsParUS"]] = True  # SAM itself bounds these
+        if not (fit.on_bound & limited).any():
+            return fit
+        free = fit.free | (fit.on_bound & limited)
+        with np.errstate(all="ignore"):
+            hessian, slopes = differences(fit.problem, fit.best, free, central=True)
+        wider = replace(fit, free=free, hessian=hessian, state_slopes=slopes).with_flat_directions()
+        return wider if wider.weakest is None else fit
+
+    @cached_property
     def state_covariance(self) -> np.ndarray:
         """On (year, state, state), with the parameters' uncertainty."""
-        return self.fit.state_covariance(self.report.covariance[..., 0])
+        return self.uncertainty.state_covariance(self.report.covariance[..., 0])
 
     @property
     def estimate(self) -> Estimate:
@@ -148,6 +168,16 @@ class SamFit:
         return self.report.values[name][:, 0], np.sqrt(
             np.einsum("yi,yij,yj->y", slopes, self.state_covariance, slopes)
         )
+
+    def catch_at_age(self) -> tuple[np.ndarray, np.ndarray]:
+        """In weight, on (year, age): as observed, and as predicted. An age that is not fished has 0."""
+        data, predicted = self.model.data, np.zeros(self.model.data.catch_numbers.shape)
+        for age in self.model.config.fleets[0].ages:
+            if (0, age) in self.report.values:
+                predicted[:, age] = np.exp(self.report.values[0, age])
+        observed = np.where(np.isnan(data.catch_numbers) & (predicted == 0), 0.0, data.catch_numbers)
+        weight = data.biology.catch_weight
+        return (observed * weight)[..., 0], (predicted * weight)[..., 0]
 
     def faults(self) -> list[str]:
         return [finding.text for finding in self.findings()]

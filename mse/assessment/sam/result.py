@@ -9,7 +9,6 @@ import xarray as xr
 from mse.assessment.sam.labels import parameter_scopes, state_names
 from mse.assessment.sam.model import SamFit
 from mse.assessment.sam.setup import saved_setup
-from mse.assessment.sam.start import LOG_SDS
 from mse.assessment.sam.variables import FITTED, TOTALS
 from mse.assessment.variables import ASSESSED
 from mse.findings import give
@@ -45,16 +44,17 @@ def _estimates(found: SamFit, joint_covariance: bool) -> xr.Dataset:
     if joint_covariance:
         every = [*parameters, *(f"{state}_{year}" for year in data.years for state in states)]
         coords |= {"estimate": every, "other_estimate": every}
+        fit = found.uncertainty
         values["joint_covariance"] = (
-            found.fit.joint_covariance() if found.fit.weakest is None else np.full((len(every),) * 2, np.nan)
+            fit.joint_covariance() if fit.weakest is None else np.full((len(every),) * 2, np.nan)
         )
     return xr.Dataset(labelled(VARIABLES | ASSESSED | FITTED, values), coords)
 
 
 def _converged(found: SamFit) -> bool:
-    """A variance that only our own bound keeps from 0 has no optimum. A bound of the user's is a choice."""
+    """A process may have no error, but observations must have some. A bound of the user's is a choice."""
     model = found.model
-    sds = [place for kind in LOG_SDS for place in model.config.parameters[kind]]
+    sds = model.config.parameters["logSdLogObs"]
     return found.fit.converged and not (found.fit.on_bound & np.isnan(model.limits[0]))[sds].any()
 
 
@@ -69,12 +69,11 @@ def _totals(found: SamFit) -> dict[str, Any]:
         with np.errstate(over="ignore"):
             for suffix, sign in (("", 0), ("_lower", -1), ("_upper", 1)):
                 values[name + suffix] = np.exp(log + sign * _WIDTH * se if sign else log)
-    observed = np.nansum(data.catch_numbers * data.biology.catch_weight, axis=(1, 2))
-    return values | {"observed_catch": np.where(reported, observed, np.nan)}
+    return values | {"observed_catch": found.catch_at_age()[0].sum(axis=1)}
 
 
 def _states(found: SamFit) -> dict[str, Any]:
-    config, fit, estimate = found.model.config, found.fit, found.estimate
+    config, fit, estimate = found.model.config, found.uncertainty, found.estimate
     se, keys = np.sqrt(np.diagonal(found.state_covariance, axis1=1, axis2=2)), np.array(config.f_states)
     return {
         "stock_numbers": estimate.stock_numbers[..., 0],
@@ -88,15 +87,15 @@ def _states(found: SamFit) -> dict[str, Any]:
 
 
 def _parameters(found: SamFit) -> dict[str, Any]:
-    fit, (low, high) = found.fit, found.model.limits
+    fit, errors, (low, high) = found.fit, found.uncertainty, found.model.limits
     status = np.select([fit.free, low == high, fit.on_bound], ["estimated", "fixed", "at bound"], "unused")
     return {
         "parameter_estimate": fit.parameters,
-        "parameter_se": np.where(fit.free, np.sqrt(np.diagonal(fit.covariance)), np.nan),
+        "parameter_se": np.where(errors.free, np.sqrt(np.diagonal(errors.covariance)), np.nan),
         "parameter_gradient": fit.best.gradient[:, 0],
         "parameter_status": status,
         "parameter_scope": np.array(parameter_scopes(found.model.config)),
-        "parameter_covariance": fit.covariance,
+        "parameter_covariance": errors.covariance,
     }
 
 

@@ -25,7 +25,7 @@ def default_start(config: Config) -> np.ndarray:
 
 def default_bounds(config: Config, least_sd: float = 5e-4, most_rho: float = 0.99999) -> np.ndarray:
     """On (2, parameter)."""
-    limits = _LIMITS | dict.fromkeys(LOG_SDS, (np.log(least_sd), np.inf))
+    limits = _LIMITS | dict.fromkeys((*LOG_SDS, "logXtraSd"), (np.log(least_sd), np.inf))
     limits["itrans_rho"] = (-np.arctanh(most_rho), np.arctanh(most_rho))
     return np.array(
         [limits.get(name, (-np.inf, np.inf)) for name, places in config.parameters.items() for _ in places]

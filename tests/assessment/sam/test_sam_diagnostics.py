@@ -12,6 +12,7 @@ import mse
 from mse.assessment.laplace.residuals import _one_at_a_time
 from mse.assessment.sam import left_out
 from mse.assessment.sam.left_out import refits
+from mse.assessment.sam.model import SamModel
 from mse.assessment.sam.residuals import labelled_residuals, sam_residuals
 from mse.assessment.text import assessment_text
 from mse.findings import DataWarning
@@ -160,6 +161,14 @@ def test_a_peel_keeps_an_index():
     assert ("few-data", "warning") in [(w.message.kind, w.message.level) for w in caught]
 
 
+def test_a_refit_that_fails_from_the_whole_fit_gets_a_cold_start(fit, monkeypatch):
+    expected, refit = refits(fit, peels=1, leave_out=False), left_out.refit
+    monkeypatch.setattr(
+        left_out, "refit", lambda problem, start: refit(problem, replace(start, states=start.states * np.nan))
+    )
+    assert_allclose(refits(fit, peels=1, leave_out=False)["retro_ssb"], expected["retro_ssb"], rtol=1e-4)
+
+
 def test_a_refit_that_fails_is_flagged_and_left_out(monkeypatch):
     refit = left_out.refit
 
@@ -167,7 +176,9 @@ def test_a_refit_that_fails_is_flagged_and_left_out(monkeypatch):
         problem.data[..., 1] = np.nan
         return refit(problem, start)
 
+    search = SamModel.search
     monkeypatch.setattr(left_out, "refit", second_lane_fails)
+    monkeypatch.setattr(SamModel, "search", lambda model: search(model) if model.kept is None else None)
     with pytest.warns(DataWarning, match="Peel 2: SAM has not converged"):
         found = mse.assess(shared("reference/sam/nscod"), "sam", peels=3, residuals=False, leave_out=False)
     assert found["retro_converged"].values.tolist() == [1, 1, 0, 1]
