@@ -138,6 +138,7 @@ def _by_sam(
     warn_of_endless_life(whole, model.data)
     check_advice(model.data, options)
     found = model.fit()
+    setup.check_refit(whole, options, options, found)
 
     result = sam_result(tables, found, options.joint_covariance)
     result.attrs["configuration"] = setup.config_source(whole, options) or "SAM's defaults"

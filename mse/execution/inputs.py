@@ -24,7 +24,7 @@ from mse.scenario.origin import Origin
 from mse.scenario.schema import Scenario, StockSettings, models_to_run, tables_of
 from mse.simulation.loop import Trial
 from mse.stock.dataset import check_stock, stock_hash
-from mse.stock.formats.sam_setup import CONFIG_SOURCE, SAM_SETUP
+from mse.stock.formats.sam_setup import DEFINING
 from mse.stock.read import read_stock
 
 
@@ -127,7 +127,7 @@ class PlanInputs:
     def _note_sam_files(self, stock: xr.Dataset, settings: SamSettings) -> None:
         self._note_file(settings.config)
         self._note_file(settings.weights)
-        own = [stock.attrs[key] for key in SAM_SETUP if key in stock.attrs and key != CONFIG_SOURCE]
+        own = [stock.attrs[key] for key in DEFINING if key in stock.attrs]
         if own:
             label, digest = f"SAM's set-up of {stock.attrs['name']}", _hash(repr(own).encode())
             if self.hashes.setdefault(label, digest) != digest:  # two stocks of one name

@@ -12,7 +12,7 @@ from mse.assessment.sam.config import INDEX_KINDS, RECRUITMENT_MODELS, Config, F
 from mse.assessment.sam.config_file import CORRELATIONS, TYPED, Entry
 from mse.assessment.sam.labels import without_q
 from mse.errors import InputError
-from mse.findings import IMPLAUSIBLE, LEFT_OUT, NO_EFFECT, Kind
+from mse.findings import GUESSED, IMPLAUSIBLE, LEFT_OUT, NO_EFFECT, Kind
 from mse.io.terminal import spans
 
 # Features that we do not fit. Each entry is off when all its values are 0.
@@ -93,6 +93,8 @@ class _Reader:
 
     def config(self) -> Config:
         self._refuse_rare()
+        f_correlation = self._code("corFlag", 2, (0, 1, 2), "correlation form")
+        recruitment = self._code("stockRecruitmentModelCode", 0, RECRUITMENT_MODELS, "recruitment model")
         data, size = self._data, self._size
         ages = range(int(data.structure.ages[0]), int(data.structure.ages[-1]) + 1)
         for name, age in (("minAge", ages[0]), ("maxAge", ages[-1])):
@@ -101,7 +103,7 @@ class _Reader:
                     name, f"is {given}, but the data have ages {ages[0]} to {ages[-1]}. Make them agree."
                 )
         f_states, f_sd = self._fishing()
-        n_sd = np.array(self._vector("keyVarLogN", [0] + [1] * (size - 1)))
+        n_sd = np.array(self._vector("keyVarLogN", [0] + [1] * (size - 1), of_keys=True))
         self._require("keyVarLogN", n_sd, range(size), 0)
         self._refuse_gaps("keyVarLogN", n_sd)
         first, last = self._vector("fbarRange", _default_fbar_ages(data))
@@ -109,12 +111,11 @@ class _Reader:
             raise self._error(
                 "fbarRange", f"is {first} to {last}. Give rising ages from {ages[0]} to {ages[-1]}."
             )
-        recruitment = self._code("stockRecruitmentModelCode", 0, RECRUITMENT_MODELS, "recruitment model")
         config = Config(
             ages,
             self._fleets(np.array(f_states)),
             f_states,
-            self._code("corFlag", 2, (0, 1, 2), "correlation form"),
+            f_correlation,
             f_sd,
             tuple(n_sd.tolist()),
             recruitment,
@@ -183,9 +184,11 @@ class _Reader:
             if fished > 1 and len({len(row) for row in entry.rows}) == 1:
                 raise _rare(entry, "several catch fleets")
 
-    def _vector(self, name: str, default: list[int]) -> list[int]:
+    def _vector(self, name: str, default: list[int], of_keys: bool = False) -> list[int]:
         if (entry := self._take(name)) is None:
             return default
+        if of_keys and len(entry.values) > len(default):
+            return self._without_surplus(entry, np.array([entry.values], int), len(default))[0].tolist()
         if len(entry.values) != len(default):
             raise entry.error(f"has {len(entry.values)} values, and the data need {len(default)}.")
         return [int(value) for value in entry.values]
@@ -194,7 +197,8 @@ class _Reader:
         if (entry := self._take(name)) is None:
             return default
         count = len(entry.values)
-        if name == "keyBiomassTreat" and count > self._all_rows:  # one of SAM's own examples has this
+        # SAM does not read surplus values. The rows of a matrix show that no fleet is lacking.
+        if count > self._all_rows and (name == "keyBiomassTreat" or self._take("keyLogFpar")):
             self._warn(
                 NO_EFFECT, name, f"has more values than the {self._all_rows} fleets. The last are not used."
             )
@@ -221,10 +225,20 @@ class _Reader:
     def _table(self, entry: Entry, rows: int, columns: int, each: str) -> np.ndarray:
         if len(entry.rows) != rows:
             raise entry.error(f"has {len(entry.rows)} rows, and the data need {rows}: one for each {each}.")
+        if len({len(row) for row in entry.rows}) == 1 and len(entry.rows[0]) > columns and each:
+            return self._without_surplus(entry, np.array(entry.rows, int), columns)
         for row, values in enumerate(entry.rows):
             if len(values) != columns:
                 raise entry.error(f"has {len(values)} values in this row, and needs {columns}.", row)
         return np.array(entry.rows, int)
+
+    def _without_surplus(self, entry: Entry, keys: np.ndarray, columns: int) -> np.ndarray:
+        """SAM reads no column past the last age. A key that stands only there would fit no data."""
+        problem = f"has {keys.shape[1]} columns, and the data need {columns}."
+        if lost := np.setdiff1d(keys[keys >= 0], keys[:, :columns]).tolist():
+            raise entry.error(f"{problem} The key {lost[0]} is in none of those. Check the ages.")
+        self._warn(NO_EFFECT, entry.name, f"{problem} As in SAM, only the first {columns} are used.")
+        return keys[:, :columns]
 
     def _matrix(self, name: str, default: np.ndarray) -> np.ndarray:
         if (entry := self._take(name)) is None:
@@ -349,6 +363,14 @@ class _Reader:
                     "estimate q, give it a key. To leave the index out, make its values missing."
                 )
                 self._warn(IMPLAUSIBLE, "keyLogFpar", problem, number)
+            above = survey.ages.stop
+            if survey.plus_group and survey.index_of is None and (catchability[number, above:] >= 0).any():
+                problem = (
+                    f"makes age {self._data.structure.ages[above - 1]} of {survey.name} a plus group, since "
+                    "it is the last with values. But $keyLogFpar has keys for older ages. If one of those "
+                    "is the survey's plus group, give 0 here."
+                )
+                self._warn(GUESSED, "maxAgePlusGroup", problem)
         return fleets
 
     def _breaks(self, recruitment: int) -> tuple[float, ...]:

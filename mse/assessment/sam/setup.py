@@ -10,16 +10,16 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data
-from mse.assessment.sam.config import Config
-from mse.assessment.sam.config_file import TYPED, Entry, config_text, read_entries
+from mse.assessment.sam.config import PARAMETERS, Config
+from mse.assessment.sam.config_file import TYPED, Entry, config_text, read_entries, surveys_of_rows, words_of
 from mse.assessment.sam.configure import RareFeatureError, configure
-from mse.assessment.sam.model import SamModel
+from mse.assessment.sam.model import SamFit, SamModel
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.sam.weights import read_weights, saved_weights, weights_text, with_weights
 from mse.assessment.tables import data_of
 from mse.bundle import locate, portable
 from mse.errors import InputError, suggest
-from mse.findings import GUESSED, LEFT_OUT, NO_EFFECT
+from mse.findings import APPROXIMATE, GUESSED, LEFT_OUT, NO_EFFECT, READ_AS
 from mse.io.columns import Table
 from mse.io.text import read_lines
 from mse.population.ages import AgeStructure
@@ -32,6 +32,8 @@ from mse.stock.units import guess_units
 DEFAULT, NO_WEIGHTS = "default", "none"
 _INDICES = ("fleet_catch", "fleet_biomass")
 _MIN_YEARS = 5
+# A refit whose likelihood is this near to the saved one has repeated it.
+_SAME_NLL = 0.01
 # The parameters whose numbers do not depend on which surveys are used.
 _OF_NO_SURVEY = ("logSdLogFsta", "logSdLogN", "rec_pars", "itrans_rho", "logScale")
 
@@ -50,7 +52,8 @@ def config_entries(stock: xr.Dataset, settings: SamSettings) -> dict[str, Entry]
     for name, value in (settings.entries or {}).items():
         rows = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
         lines = (" ".join(map(str, row)) if isinstance(row, list) else str(row) for row in rows)
-        entries |= read_entries(f"${name} " + "\n".join(lines), TYPED)
+        words = filter(None, map(words_of, "\n".join(lines).split("\n")))
+        entries[name] = Entry(TYPED, 1, name, dict(enumerate(words, 1)))
     return entries
 
 
@@ -60,11 +63,37 @@ def _file_entries(stock: xr.Dataset, settings: SamSettings) -> dict[str, Entry]:
             f"{origin(stock)}: the saved fit cannot be refitted, because {stock.attrs[sam_setup.NO_REFIT]}. "
             'Use its N and F with source = "supplied", or fit another model with config = "default".'
         )
-    if (source := config_source(stock, settings)) is None:
-        return {}
+    source = config_source(stock, settings)
+    return {} if source is None else read_entries(_file_text(stock, settings, source), source)
+
+
+def _file_text(stock: xr.Dataset, settings: SamSettings, source: str) -> str:
     if settings.config is None:
-        return read_entries(stock.attrs[sam_setup.CONFIG], source)
-    return read_entries("\n".join(read_lines(locate(source))), source)
+        return str(stock.attrs[sam_setup.CONFIG])
+    return "\n".join(read_lines(locate(source)))
+
+
+def _numbered_surveys(whole: xr.Dataset, settings: SamSettings, entries: dict[str, Entry]) -> list[str]:
+    """In the order of SAM's numbers. The stock's own configuration keeps the order that it was read with."""
+    own, as_read = fleet_names(whole), sam_setup.numbered_surveys(whole)
+    rows = len(entries["keyVarObs"].words) if "keyVarObs" in entries else 0
+    if settings.config is not None or rows - 1 == len(own) < len(as_read):
+        return own
+    if [name for name in as_read if name in own] != own:
+        READ_AS.at(origin(whole)).warn(
+            f"SAM's rows and numbers stay with the surveys as they were read: {', '.join(as_read)}."
+        )
+    return as_read
+
+
+def _described_surveys(whole: xr.Dataset, settings: SamSettings, surveys: list[str], used: Data) -> list[str]:
+    """Those of the configuration's rows, in their order."""
+    if (source := config_source(whole, settings)) is None:
+        return surveys
+    described = surveys_of_rows(_file_text(whole, settings, source), source, surveys)
+    if lacking := [name for name in used.fleets if name not in described]:
+        raise InputError(f"{source} has no row for {lacking[0]}. Add one, or leave it out with use_fleets.")
+    return described
 
 
 def guessed_units(
@@ -122,6 +151,10 @@ def _modelled(entries: dict[str, Entry], stock: xr.Dataset) -> xr.Dataset:
         if name in entries and entries[name].values and entries[name].values[0] in stock["age"]:
             ages[end] = int(entries[name].values[0])
     last_year = max(known_range(table, "year").stop for table in tables)
+    if ages[0] > ages[1]:
+        raise entries["maxAge" if "maxAge" in entries else "minAge"].error(
+            f"leaves no ages, since they would run from {ages[0]} to {ages[1]}. Correct it."
+        )
     kept = stock.sel(year=slice(first("year"), last_year), age=slice(*ages))
     if (kept["catch_numbers"] > 0).sum() < (stock["catch_numbers"] > 0).sum():
         name, key = ("maxAge", "plus_age") if ages[1] < last_age else ("minAge", "first_age")
@@ -163,7 +196,6 @@ def sam_data(stock: xr.Dataset, preparation: Preparation) -> Data:
 def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings: SamSettings) -> SamModel:
     """`whole` is the stock as it was read, whose fleets the configuration describes."""
     entries = config_entries(whole, settings)
-    surveys = fleet_names(whole)
     has_index = data.surveyed.any(axis=1) | (data.fleet_biomass > 0).any(axis=(1, 2))
     for series in np.array(data.series, object)[~has_index]:
         LEFT_OUT.at(origin(whole)).warn(
@@ -174,6 +206,8 @@ def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings:
         raise InputError(
             f"{origin(whole)}: SAM needs an index besides the catches. Supply one with --fleets."
         )
+    numbered = _numbered_surveys(whole, settings, entries)
+    surveys = _described_surveys(whole, settings, numbered, used)
     config = _as_prepared(configure(entries, used, surveys), preparation, whole, "fbarRange" in entries)
     span = [config.fbar_ages[0], config.fbar_ages[-1]]
     plus_group = "dynamic" if config.fleets[0].plus_group and len(config.ages) > 1 else "none"
@@ -181,14 +215,41 @@ def sam_model(whole: xr.Dataset, data: Data, preparation: Preparation, settings:
     if not any(key >= 0 for key in config.f_states[structure.fbar]):
         raise InputError(f"SAM gives no F to ages {span[0]} to {span[1]}. Change fbar_ages or $fbarRange.")
 
-    weights = read_weights(_weights_table(whole, settings), config, used.years, surveys)
+    if settings.weights is None:
+        numbered = sam_setup.numbered_surveys(whole)
+    weights = read_weights(_weights_table(whole, settings), config, used.years, numbered)
     config = with_weights(config, weights)
     if any(fleet.weight_is_variance for fleet in config.fleets) and np.isnan(weights).all():
         problem = "is 1, but no observation has a weight. SAM's files do not hold them: give weights=FILE."
         NO_EFFECT.warn(str(entries["fixVarToWeight"].error(problem)))
-    same_surveys = list(used.fleets) == surveys
-    fixed, bounds = (_given_or_saved(key, whole, settings, same_surveys) for key in ("fixed", "bounds"))
+    unmoved = _unmoved_kinds(list(used.fleets), surveys)
+    fixed, bounds = (_given_or_saved(key, whole, settings, unmoved) for key in ("fixed", "bounds"))
     return SamModel(config, replace(used, structure=structure), weights, _limits(config, fixed, bounds))
+
+
+def check_refit(whole: xr.Dataset, preparation: Preparation, settings: SamSettings, fit: SamFit) -> None:
+    """Warn if a saved fit was to be repeated as it is, and its likelihood was not found again."""
+    data, nll = fit.model.data, float(fit.fit.best.nll[0])
+    changes = [getattr(settings, key) for key in SamSettings.model_fields]
+    changes += [preparation.natural_mortality, preparation.maturity]
+    if (len(data.years), len(data.structure.ages)) != (whole.sizes["year"], whole.sizes["age"]):
+        changes += [
+            preparation.first_year,
+            preparation.last_year,
+            preparation.first_age,
+            preparation.plus_age,
+        ]
+    if len(data.fleets) != len(fleet_names(whole)):
+        changes.append(preparation.use_fleets)
+    same_plus_group = fit.model.config.fleets[0].plus_group == whole.attrs["last_age_is_plus"]
+    is_repeated = same_plus_group and all(change is None for change in changes)
+    saved = float(whole.attrs.get(sam_setup.NLL, nll))
+    if is_repeated and abs(nll - saved) > _SAME_NLL:
+        APPROXIMATE.at(origin(whole)).warn(
+            f"the refit has a negative log-likelihood of {nll:.3f}, and the saved fit has {saved:.3f}. "
+            "So it is not the owners' fit. They may have used a feature that we do not have, or have found "
+            'another optimum. To use their own N and F, set source = "supplied".'
+        )
 
 
 def saved_setup(model: SamModel) -> dict[str, str]:
@@ -225,7 +286,16 @@ def _weights_table(whole: xr.Dataset, settings: SamSettings) -> Table | None:
     return saved_weights(whole.attrs[sam_setup.WEIGHTS]) if sam_setup.WEIGHTS in whole.attrs else None
 
 
-def _given_or_saved(key: str, whole: xr.Dataset, settings: SamSettings, same_surveys: bool) -> dict[str, Any]:
+def _unmoved_kinds(used: list[str], described: list[str]) -> tuple[str, ...]:
+    """The kinds of parameter that keep their numbers. Keys follow their surveys, unless one is left out."""
+    if set(used) != set(described):
+        return _OF_NO_SURVEY
+    return tuple(kind for kind in PARAMETERS if used == described or kind != "sigmaObsParUS")
+
+
+def _given_or_saved(
+    key: str, whole: xr.Dataset, settings: SamSettings, unmoved: tuple[str, ...]
+) -> dict[str, Any]:
     """The setting `fixed` or `bounds`. Saved names hold only for the keys that they were saved with."""
     if (given := getattr(settings, key)) is not None:
         return given
@@ -236,7 +306,7 @@ def _given_or_saved(key: str, whole: xr.Dataset, settings: SamSettings, same_sur
             f"and is not used. Give {key} again if you want it."
         )
         return {}
-    if not same_surveys and (moved := [name for name in saved if not name.startswith(_OF_NO_SURVEY)]):
+    if moved := [name for name in saved if not name.startswith(unmoved)]:
         raise InputError(
             f"{origin(whole)}: the saved setting {key} names {moved[0]}, and with other surveys that name "
             f"may mean another parameter. Give {key} again, or {key} = {{}} for none."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.sam.config import Config
-from mse.findings import NO_EFFECT
+from mse.findings import GUESSED, NO_EFFECT
 from mse.io.columns import Table, read_table, refuse_rows
 from mse.io.encoding import spelling
 
@@ -26,6 +26,7 @@ def read_weights(source: Table | None, config: Config, years: np.ndarray, survey
         # An index without ages stands at the first age, whichever age its rows give.
         rows = rows.assign(age=rows["age"] - config.ages[0] if fleet.index_of is None else 0)
         rows.attrs = table.attrs
+        refuse_rows(rows, rows["age"].isna(), "the weight has no age. Give a row for each age.")
         refuse_rows(
             rows, rows.duplicated(["year", "age"]), "this observation has a weight already. Keep one."
         )
@@ -49,11 +50,21 @@ def _checked_rows(source: Table, surveys: list[str]) -> pd.DataFrame:
     table = table[table["weight"].notna()]
     names = [_CATCH, *surveys]
     known = {str(number): number for number in range(1, len(names) + 1)}
-    known |= {spelling(name): number for number, name in enumerate(names, 1)}
-    table = table.assign(number=table["fleet"].map(spelling).map(known))
+    by_name = {spelling(name): number for number, name in enumerate(names, 1)} | {_CATCH: 1}
+    labels = table["fleet"].map(spelling)
+    # A survey's name may be a number too. A fit from R gives every fleet, the catch too, by its number.
+    is_from_r = isinstance(source, pd.DataFrame) and source.columns[0] == "year"
+    table = table.assign(number=labels.map(known if is_from_r else known | by_name))
+    if not isinstance(source, pd.DataFrame):
+        for label in sorted(set(labels) & known.keys() & by_name.keys()):
+            GUESSED.at(table.attrs["source"]).warn(
+                f"the fleet {label} is read as the survey of that name, and not SAM's fleet number {label}."
+            )
     choices = f"Give '{_CATCH}', a survey's name, or 1 to {len(names)}."
     refuse_rows(table, table["number"].isna(), f"there is no fleet '{{fleet}}'. {choices}")
     refuse_rows(table, table["year"].isna(), "the weight has no year. Give one.")
+    for column in ("year", "age"):
+        refuse_rows(table, table[column] % 1 > 0, f"the {column} is {{{column}:g}}. Give a whole number.")
     refuse_rows(
         table, table["weight"] <= 0, "the weight is {weight:g}. Give a value above 0, or leave it empty."
     )
@@ -66,7 +77,8 @@ def weights_text(weights: np.ndarray, config: Config, years: np.ndarray) -> str:
     for place, year, age, _ in np.argwhere(np.isfinite(weights)):
         fleet = config.fleets[place]
         label = config.ages[age] if fleet.index_of is None else -1
-        rows.append((fleet.name, years[year], label, weights[place, year, age, 0]))
+        name = place + 1 if place and spelling(fleet.name) == _CATCH else fleet.name
+        rows.append((name, years[year], label, weights[place, year, age, 0]))
     table = pd.DataFrame(rows, columns=["fleet", "year", "age", "weight"])
     return str(table.to_csv(index=False, lineterminator="\n"))
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Estimate
-from mse.assessment.sam.setup import sam_data, sam_model, sam_stock
+from mse.assessment.sam.setup import check_refit, sam_data, sam_model, sam_stock
 from mse.errors import InputError
 from mse.operating.settings import OperatingModelSettings
 from mse.operating.sources.reported import reported_figures
@@ -35,6 +35,8 @@ def sam_source(
         stock = stock.sel(year=slice(last))
     model = sam_model(whole, sam_data(stock, preparation), preparation, settings.sam)
     fitted = model.fit()
+    if settings.years_after_catch or not goes_past_catches:
+        check_refit(whole, preparation, settings.sam, fitted)
     if settings.sam.draw_replicates and fitted.fit.weakest is not None:
         raise InputError(
             f"{origin(whole)}: {' '.join(fitted.faults())} No replicates can be drawn from it. Let that "

@@ -217,7 +217,8 @@ def _with_config(stock: xr.Dataset, path: Path, whole: Found) -> xr.Dataset:
     if stock.sizes.get("fleet", 0) > 1 and len(whole.files[FLEETS]) > 1:
         order = ", ".join(stock["fleet"].values)
         GUESSED.at(files[0]).warn(
-            f"it is applied to the surveys in the order {order}. Set use_fleets to change that."
+            f"it is applied to the surveys in the order {order}. If that is wrong, give the right order "
+            f"in a first line such as '# Rows are the fleets: catch, {order}'."
         )
     return stock.assign_attrs(config_attrs(files[0]))
 

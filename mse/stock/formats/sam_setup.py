@@ -1,11 +1,13 @@
 """How a stock's owners set up SAM. It travels with the stock as text, in these attributes."""
 
+import json
 import re
 from pathlib import Path
 
 import xarray as xr
 
 from mse.io.encoding import decode_lines
+from mse.stock.dataset import fleet_names
 
 CONFIG, CONFIG_SOURCE = "sam_config", "sam_config_source"
 """The text of a model.cfg, and its name in messages."""
@@ -15,7 +17,13 @@ FIXED, BOUNDS = "sam_fixed", "sam_bounds"
 """JSON tables by parameter name, as the settings `fixed` and `bounds` have them."""
 NO_REFIT = "sam_no_refit"
 """Why a saved fit cannot be refitted, where its data are the reason."""
-SAM_SETUP = (CONFIG, CONFIG_SOURCE, WEIGHTS, FIXED, BOUNDS, NO_REFIT)
+SURVEYS = "sam_surveys"
+"""A JSON list of the surveys as they were read, which is the order of SAM's numbers for them."""
+NLL = "sam_nll"
+"""The negative log-likelihood of a saved fit."""
+DEFINING = (CONFIG, WEIGHTS, FIXED, BOUNDS, NO_REFIT)
+"""Those that tell one set-up from another."""
+SAM_SETUP = (*DEFINING, CONFIG_SOURCE, SURVEYS, NLL)
 
 
 def config_attrs(file: Path) -> dict[str, str]:
@@ -39,5 +47,14 @@ def with_config_file(stock: xr.Dataset, path: Path) -> xr.Dataset:
             home / "model.cfg" for home in (folder, folder / "conf", folder.resolve().parent / "conf")
         ):
             if file.is_file():
-                return stock.assign_attrs(config_attrs(file))
+                stock = stock.assign_attrs(config_attrs(file))
+                break
+    if CONFIG in stock.attrs and SURVEYS not in stock.attrs:
+        return stock.assign_attrs({SURVEYS: json.dumps(fleet_names(stock))})
     return stock
+
+
+def numbered_surveys(stock: xr.Dataset) -> list[str]:
+    """In the order of SAM's numbers. They keep these if the stock's fleets are later moved or left out."""
+    own, as_read = fleet_names(stock), json.loads(stock.attrs.get(SURVEYS, "[]"))
+    return as_read if set(own) <= set(as_read) else own

@@ -7,6 +7,7 @@ import pytest
 
 import mse
 from mse.assessment.sam import setup
+from mse.assessment.sam.config_file import config_text
 from mse.assessment.sam.settings import SamSettings
 from mse.stock.preparation import Preparation
 
@@ -61,6 +62,11 @@ def configured(example):
         ("$keyXtraSd\n1 2000 1 0\n1 2000 1 1", "line 3: $keyXtraSd gives this observation a second key"),
         ("$corFlag\n1\n$corFlag\n2", "line 3: $corFlag was already given at line 1"),
         ("Min Age\n1", "line 1: 'Min' comes before any $entry"),
+        ("$keyVarLogN\n0 1 1 1 1 1 1 1 2", "has 9 columns, and the data need 8. The key 2 is in none"),
+        ("$keyVarF\n0\n$corFlag\n3", "line 3: $corFlag asks for correlation form 3"),
+        ("$minAge\n5\n$maxAge\n2", "line 3: $maxAge leaves no ages"),
+        ("$corFlag\n0_1", "line 2: $corFlag holds '0_1'"),
+        ("$ corFlag\n0", "line 1: $ has no name"),
         ("$corFlag\n3", "line 1: $corFlag asks for correlation form 3"),
         ("$stockRecruitmentModelCode\n50", "$stockRecruitmentModelCode asks for recruitment model 50"),
         ("$keyLogFsta\n0 1\n2 3", "line 1: $keyLogFsta asks for several catch fleets"),
@@ -159,6 +165,8 @@ def test_a_weight_names_its_fleet_or_gives_its_number(weighted):
     [
         ("4,2000,1,2", "line 2: there is no fleet '4'"),
         ("1,2000,1,0", "line 2: the weight is 0"),
+        ("1,2000,,2", "line 2: the weight has no age"),
+        ("1,2000.5,1,2", "line 2: the year is 2000.5"),
         ("1,,1,2", "line 2: the weight has no year"),
         ("1,2000,1,2\ncatch,2000,1,3", "line 3: this observation has a weight already"),
     ],
@@ -192,6 +200,66 @@ def test_saved_limits_are_never_given_to_other_parameters(example):
         model_of(saved, {"use_fleets": ["Autumn survey"]})
     with pytest.warns(mse.DataWarning, match="belongs to the saved configuration"):
         assert np.isnan(model_of(saved, config="default").limits).all()
+
+
+def test_words_beside_an_entrys_name_are_not_its_values(configured):
+    plain = configured('$obsCorStruct\n"ID" "ID" "US"\n$corFlag\n1')
+    for remark in (' | Possible values are: "ID" "AR" "US"', "|see the manual", ": by fleet"):
+        assert configured(f'$obsCorStruct{remark}\n"ID" "ID" "US"\n$corFlag 1') == plain
+    with pytest.warns(mse.DataWarning, match=r"line 1: \$corFlag has '0' on the line of its name"):
+        assert configured("$corFlag 0\n1").f_correlation == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "$keyVarObs\n" + "0 " * 9 + "\n" + "1 " * 9 + "\n2 2 2 2 -1 -1 -1 -1 -1",
+        "$keyCorObs\n" + ("NA " * 8 + "\n") * 3,
+        "$keyVarLogN\n0" + " 1" * 9,
+        Q + "7 8 9 9 -1 -1 -1 -1\n$obsCorStruct\nID ID ID AR",
+    ],
+)
+def test_surplus_columns_are_left_out_as_in_sam(configured, example, text):
+    with pytest.warns(mse.DataWarning, match="only the first|The last are not used"):
+        assert configured(text) == model_of(example).config
+
+
+def test_a_plus_group_without_values_is_named(configured):
+    with pytest.warns(mse.DataWarning, match="makes age 4 of Autumn survey a plus group"):
+        configured(Q + "7 8 9 9 9 -1 -1 -1\n$maxAgePlusGroup\n1 1 1")
+
+
+def by_name(model):
+    return {f.name: (f, np.nansum(w)) for f, w in zip(model.config.fleets, model.weights, strict=True)}
+
+
+def test_keys_weights_and_fixed_parameters_follow_their_surveys(tmp_path):
+    stock = mse.read_stock("bundled:sam-stock").assign_attrs(
+        sam_weights="year,fleet,age,weight\n2010,2,2,4\n", sam_fixed='{"logFpar_0": -7}'
+    )
+    usual, backwards = model_of(stock), stock["fleet"].values[::-1].tolist()
+    chosen = model_of(stock, {"use_fleets": backwards})
+    (file := tmp_path / "model.cfg").write_text(config_text(chosen.config))
+    with pytest.warns(mse.DataWarning, match="catch, Autumn survey, Spring survey, as its comment says"):
+        saved = model_of(stock, config=str(file), fixed={"logFpar_0": -7})
+    with pytest.warns(mse.DataWarning, match="rows and numbers stay with the surveys as they were read"):
+        moved = model_of(stock.sel(fleet=backwards))
+    for model in (chosen, moved, saved):
+        assert by_name(model) == by_name(usual)
+        np.testing.assert_array_equal(model.limits, usual.limits)
+
+
+def test_a_survey_may_have_the_name_of_the_catch_or_of_a_number(example, tmp_path):
+    (file := tmp_path / "weights.csv").write_text("fleet,year,age,weight\ncatch,2000,1,2\n2,2000,1,3\n")
+    stock = example.assign_coords(fleet=["Catch", "Other"])
+    model = model_of(stock, weights=str(file))
+    for found in (model, model_of(stock.assign_attrs(setup.saved_setup(model)))):
+        assert np.nansum(found.weights, axis=(1, 2, 3)).tolist() == [2, 3, 0]
+    stock = example.assign_coords(fleet=["1", "2"])
+    with pytest.warns(mse.DataWarning, match="the fleet 2 is read as the survey of that name"):
+        assert np.nansum(model_of(stock, weights=str(file)).weights, axis=(1, 2, 3)).tolist() == [2, 0, 3]
+    from_r = stock.assign_attrs(sam_weights="year,fleet,age,weight\n2000,1,1,2\n")
+    assert np.nansum(model_of(from_r).weights, axis=(1, 2, 3)).tolist() == [2, 0, 0]
 
 
 def test_a_survey_may_see_an_age_that_has_no_catches(example):

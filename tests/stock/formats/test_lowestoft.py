@@ -300,3 +300,20 @@ def test_a_failed_write_leaves_nothing(read, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_stock(stock, tmp_path / "out", "lowestoft")
     assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize("tag", ["weight", "cov", "cor", "sumof"])
+def test_values_that_sam_takes_from_a_comment_are_named(read, tag):
+    comment = f"#' @{tag}\n#' matrix(1, 3, 2)\n"
+    with pytest.warns(DataWarning) as caught:
+        stock = read({}, {"cn.dat": data(2) + comment, "survey.dat": f"Title\n101\n{FLEET}{comment}"})
+    for place in ("cn.dat, line 9", "survey.dat, line 10"):
+        assert any(f"{place}: SAM takes @{tag} " in str(warning.message) for warning in caught)
+    assert_array_equal(stock["catch_numbers"], CATCH)
+
+
+@pytest.mark.parametrize(("times", "taken"), [("0.25 NA", "0.25 to 1"), ("-9 -9", "0 to 1")])
+def test_a_missing_time_of_a_survey_is_named(tmp_path, times, taken):
+    (file := tmp_path / "fleet.txt").write_text("Title\n101\n" + FLEET.replace("0.25 0.5", times))
+    with pytest.warns(DataWarning, match=f"line 5: a time of fleet .* is missing, .* from {taken}"):
+        read_tuning(file)

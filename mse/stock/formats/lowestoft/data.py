@@ -37,6 +37,7 @@ def read_table(source: Source, name: str, sam: bool = False) -> xr.DataArray:
 
     In a `sam` file, whose name gives its role, one value a year may stand for every age.
     """
+    source.warn_of_attached_values()
     years, form, declared = source.span(1, "year"), layout(source), VARIABLES[name]
     coords = {"year": np.array(years)}
     if "age" in declared.dims:

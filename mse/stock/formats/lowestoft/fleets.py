@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.findings import LEFT_OUT, READ_AS, give
+from mse.findings import GUESSED, LEFT_OUT, READ_AS, give
 from mse.stock.formats.lowestoft.block import read_block
 from mse.stock.formats.lowestoft.source import Line, Source, opens_fleet, read_source
 from mse.stock.formats.tables.surveys import Survey, fleet_tables, unique_name
@@ -35,6 +35,7 @@ def is_ica(source: Source) -> bool:
 def read_tuning(path: Path) -> dict[str, xr.DataArray]:
     """The fleet tables of a tuning file, ready to be assembled into a stock."""
     source = read_source(path)
+    source.warn_of_attached_values()
     fleets = _read_ica(source) if is_ica(source) else _read_fleets(source)
     if not all(fleet.name.isascii() for fleet in fleets):
         give(source.guess)
@@ -137,6 +138,11 @@ def _read_fleet(source: Source, name: str, at: int) -> Survey:
     effort = xr.DataArray(rows[:, 0], {"year": years})
     values = xr.DataArray(rows[:, 1:], {"year": years, "age": ages}) if ages else effort.copy(data=rows[:, 1])
     start, end = np.where(np.isnan(timing), (0.0, 1.0), timing)
+    if np.isnan(timing).any():
+        GUESSED.at(source.place(season)).warn(
+            f"a time of fleet '{name}' is missing, so it is taken to fish from {start:g} to {end:g}. "
+            "Give its start and end as fractions of the year."
+        )
     return Survey(name, values, effort, (start, end))
 
 

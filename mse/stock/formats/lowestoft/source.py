@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError
-from mse.findings import Finding
+from mse.findings import LEFT_OUT, Finding
 from mse.io.encoding import decode_lines
 from mse.io.numbers import MISSING, is_number
 from mse.stock.variables import check_size
@@ -16,6 +16,7 @@ _CODE = re.compile(r'"?\d{1,3}(\.0*)?"?([\s,;]|$)')
 _WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
 _CELLS = re.compile(r'"[^"]*"|[^\s,;"]+')
 _CHUNKS = re.compile(r'"[^"]*"|[^\s;"]+')
+_ATTACHED = re.compile(r"#['\u2019]\s*(@[\w.-]+)")
 _MAX_TITLE_LINES = 5
 
 
@@ -71,6 +72,16 @@ class Source:
 
     def error(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.place(line)}: {message}")
+
+    def warn_of_attached_values(self) -> None:
+        """In a comment such as `#' @weight`, SAM finds R code, and attaches its value to the table."""
+        for number, text in enumerate(self.typed, 1):
+            if tag := _ATTACHED.search(text):
+                LEFT_OUT.at(self.place(Line(number, text))).warn(
+                    f"SAM takes {tag[1]} from the R code in this comment. That code is never run here, so "
+                    "a fit can differ from SAM's. Give the weights or variances of observations as a table, "
+                    "with the setting weights. Given correlations and sums of fleets are not offered."
+                )
 
     def line(self, position: int, what: str) -> Line:
         if position >= len(self.lines):

@@ -165,5 +165,5 @@ def _refusing_odd_layout(source: str) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, ArithmeticError) as error:
         raise InputError(
-            f"{source}: its parts do not fit together as FLR or SAM lay them out ({error}). Check it in R."
+            f"{source}: its parts do not fit together as FLR or SAM lay them out. Check it in R."
         ) from error

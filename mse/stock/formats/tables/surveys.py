@@ -131,7 +131,8 @@ def add_surveys(tables: Tables, surveys: list[Survey], source: str, timings: Ite
     for dim in YEAR_AGE:
         check_size(len({label for s in surveys for label in s.values.indexes.get(dim, ())}), dim, source)
     by_age = [int(t["age"].max()) for t in tables.values() if "age" in t.dims and "fleet" not in t.dims]
-    added: dict[str, list[xr.DataArray]] = {}
+    # A stock takes its fleets in the order of its first table, and only that of effort has every survey.
+    added: dict[str, list[xr.DataArray]] = {"fleet_effort": []}
 
     def add(variable: str, fleet: str, table: xr.DataArray) -> None:
         if fleet.casefold() not in _fleets(tables, variable):
@@ -165,6 +166,8 @@ def add_surveys(tables: Tables, surveys: list[Survey], source: str, timings: Ite
 
     joined = dict(tables)
     for variable, parts in added.items():
+        if not parts:
+            continue
         parts = [tables[variable], *parts] if variable in tables else parts
         joined[variable] = xr.concat(parts, "fleet", join="outer")
         joined[variable].attrs = {"source": f"{source} ({variable})", "last_age_is_plus": 0}
