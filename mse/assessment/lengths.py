@@ -8,6 +8,7 @@ from mse.population.biology import Change
 
 # A length that is given as Lc counts as caught, although rounding may put it just below.
 _ROUNDING = 1 - 1e-12
+_USUAL_CLASSES = 50
 
 
 @dataclass(frozen=True)
@@ -50,3 +51,18 @@ def mean_length(lengths: np.ndarray, numbers: np.ndarray, lc: np.ndarray) -> np.
     counted = numbers * (lengths >= _ROUNDING * lc)
     with np.errstate(invalid="ignore"):
         return (counted * lengths).sum(axis=-2) / counted.sum(axis=-2)
+
+
+def usual_width(longest: float) -> float:
+    """Of a length class: the round width that is nearest to a fiftieth of the longest fish."""
+    widths = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(longest / _USUAL_CLASSES))
+    return round(float(widths[np.abs(np.log(widths * _USUAL_CLASSES / longest)).argmin()]), 10)
+
+
+def regrouped(limits: np.ndarray, numbers: np.ndarray, new_limits: np.ndarray) -> np.ndarray:
+    """`numbers` on (class, any) in other classes. The fish of a class follow its neighbours' slope."""
+    from scipy.interpolate import PchipInterpolator
+
+    shorter = np.concatenate([np.zeros_like(numbers[:1]), numbers.cumsum(axis=0)])
+    found = np.diff(PchipInterpolator(limits, shorter)(new_limits.clip(limits[0], limits[-1])), axis=0)
+    return np.where(found > (1 - _ROUNDING) * shorter[-1], found, 0.0)

@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from mse.assessment.lengths import Lengths, first_capture, mean_length
+from mse.assessment.lengths import Lengths, first_capture, mean_length, regrouped, usual_width
 from mse.errors import InputError
 from mse.operating.model import OperatingModel
 from mse.operating.observation.settings import LengthSettings, ObservationSettings
 from mse.operating.view import YearlyView
 from mse.population.growth import Growth
 
-_CLASS_WIDTHS = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10])
-_USUAL_CLASSES, _MOST_CLASSES = 50, 1000
+_MOST_CLASSES = 1000
 
 
 def length_classes(model: OperatingModel, settings: LengthSettings, growth_varies: bool) -> np.ndarray:
     """Their middles. They follow the best estimate of growth, so every block has the same."""
     assert model.growth is not None
     longest = max(model.growth.linf.max(), model.growth.lengths.max())
-    usual = _CLASS_WIDTHS[np.abs(np.log(_CLASS_WIDTHS * _USUAL_CLASSES / longest)).argmin()]
+    usual = usual_width(longest)
     width = settings.class_width or usual
     # No range of Linf reaches twice its middle.
     count = int(longest * (1 + growth_varies) * (1 + 3 * settings.spread_cv) / width) + 1
@@ -47,7 +46,11 @@ def check_lengths(model: OperatingModel, settings: LengthSettings) -> None:
 
 
 class LengthObserver:
-    """Fills `lengths` year by year. The history is observed at once, since Lc comes from its last years."""
+    """Fills `lengths` year by year. The history is observed at once, since Lc comes from its last years.
+
+    ICES reads each class as one length, which biases Lc by half its width. So that `class_width` changes
+    only what is known of the fish, Lc and the mean are always found in classes of the usual width.
+    """
 
     def __init__(self, truth: YearlyView, observation: ObservationSettings, lag: int) -> None:
         """The last `lag` - 1 historic years are not known when Lc is chosen."""
@@ -57,10 +60,13 @@ class LengthObserver:
         classes = numbers = None
         self._lengths, self._numbers = growth.lengths, truth.catch_numbers
         if self._size:
-            classes = length_classes(truth.model, settings, growth.lengths.shape[-1] > 1)
+            varies = growth.lengths.shape[-1] > 1
+            classes = length_classes(truth.model, settings, varies)
+            usual = length_classes(truth.model, settings.model_copy(update={"class_width": None}), varies)
             self._shorter = _shares_up_to(classes, growth, settings.spread_cv)
             numbers = np.empty((len(truth.years), len(classes), truth.streams.replicates))
-            self._lengths, self._numbers = classes[:, None], numbers
+            self._lengths, self._numbers = usual[:, None], numbers
+            self._classes = classes
             for t in range(truth.history):
                 self._sample(t)
         linf = np.array([settings.assumed_linf]) if settings.assumed_linf else growth.linf
@@ -71,7 +77,7 @@ class LengthObserver:
         truth, mean = self._truth, self.lengths.mean
         if self._size and t >= truth.history:
             self._sample(t)
-        mean[t] = mean_length(self._lengths, self._numbers[t], self.lengths.lc)
+        mean[t] = mean_length(self._lengths, self._in_usual_classes(self._numbers[t]), self.lengths.lc)
         if self._sd:
             mean[t] *= np.exp(self._sd * truth.streams.normal("mean length error", int(truth.years[t])))
 
@@ -84,7 +90,14 @@ class LengthObserver:
         else:
             end = min(truth.history - lag, truth.past.indices.last_fished) + 1
             rows = slice(max(0, end - years), end)
-        return first_capture(self._lengths, self._numbers[rows].sum(axis=0))
+        return first_capture(self._lengths, self._in_usual_classes(self._numbers[rows].sum(axis=0)))
+
+    def _in_usual_classes(self, numbers: np.ndarray) -> np.ndarray:
+        if not self._size or self._classes[0] == self._lengths[0, 0]:
+            return numbers
+        limits = _limits(self._lengths[:, 0])
+        limits[[0, -1]] = -np.inf, np.inf
+        return regrouped(_limits(self._classes), numbers, limits)
 
     def _sample(self, t: int) -> None:
         truth, catch = self._truth, self._truth.catch_numbers[t]
@@ -94,6 +107,11 @@ class LengthObserver:
         limits = shorter / np.where(fished, total, 1)
         counts = truth.streams.multinomial("length sample", int(truth.years[t]), self._size, limits)
         self._numbers[t] = counts * fished
+
+
+def _limits(classes: np.ndarray) -> np.ndarray:
+    """Of classes whose middles are the multiples of their width."""
+    return classes[0] * (np.arange(len(classes) + 1) + 0.5)
 
 
 def _shares_up_to(classes: np.ndarray, growth: Growth, cv: float) -> np.ndarray:

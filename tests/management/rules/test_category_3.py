@@ -121,6 +121,16 @@ def test_sampled_lengths_are_multinomial():
     assert [z.mean(), z.std()] == pytest.approx([0, 1], abs=0.015)
 
 
+@pytest.mark.parametrize(("width", "loss"), [(0.2, 0.003), (2, 0.003), (5, 0.01)])
+def test_the_width_of_length_classes_does_not_bias_the_rule(width, loss):
+    def f(class_width):
+        observation = {"lengths": {"sample_size": 200, "class_width": class_width}}
+        lengths = series(simulated({"rule": "rfb"}, observation, years=1, replicates=32))[2]
+        return np.mean(lengths.mean[:20] / lengths.reference())
+
+    assert f(width) == pytest.approx(f(None), rel=loss)
+
+
 def test_a_replicate_does_not_depend_on_its_block():
     whole, part = (
         series(simulated({"rule": "rfb"}, SAMPLED, {"linf": [50, 70]}, first=first, replicates=count))
