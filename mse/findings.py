@@ -90,6 +90,8 @@ IMPLAUSIBLE = Kind("implausible", "warning")
 WRONG_SCALE = Kind("wrong-scale", "serious")
 """Figures that disagree so widely that a unit is probably wrong."""
 FEW_DATA = Kind("few-data", "warning")
+OUT_OF_DATE = Kind("out-of-date", "serious")
+"""The data that a result rests on ended long ago."""
 INPUT_CHANGED = Kind("input-changed", "warning")
 NO_EFFECT = Kind("no-effect", "warning")
 """A setting that cannot take effect."""

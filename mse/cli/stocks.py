@@ -7,6 +7,7 @@ import typer
 
 from mse.cli.options import option
 from mse.cli.screen import say
+from mse.errors import InputError
 from mse.findings import collected
 
 StockPath = Annotated[
@@ -26,12 +27,20 @@ def inspect(path: StockPath, fleets: FleetsFile = None, name: StockName = None) 
     from mse.stock.formats.r.objects import SeveralStocksError
     from mse.stock.inspection import inspect_stock
     from mse.stock.read import read_stock
+    from mse.stock.series_inspection import NoAgesError, refusing_series, series_text
 
     try:
         with collected(lambda one: LISTED_BY_INSPECT in one.text or say(one)):  # the full list follows
-            print(inspect_stock(read_stock(path, fleets, name)))
+            with refusing_series(path):
+                stock = read_stock(path, fleets, name)
+            print(inspect_stock(stock))
     except SeveralStocksError as contents:
         print(contents)
+    except NoAgesError:
+        if fleets or name:
+            raise InputError(f"{path} has no ages, so --fleets and --name do not apply.") from None
+        with collected(say):
+            print(series_text(path))
 
 
 def convert(

@@ -26,6 +26,7 @@ from mse.operating.settings import SourceName
 from mse.scenario.migration import SCENARIO_FORMAT
 from mse.stock.preparation import Preparation
 from mse.stock.read import locate_fleets, read_stock
+from mse.stock.series_inspection import refusing_series
 from mse.stock.units import rescale
 from mse.validation import validated
 
@@ -107,7 +108,8 @@ def _from_files(
     choices: _Choices,
     folder: Path,
 ) -> tuple[dict[str, Table], OperatingModel]:
-    whole = read_stock(path, fleets, name)
+    with refusing_series(path):
+        whole = read_stock(path, fleets, name)
     stated = choices.model_dump(include=set(Preparation.model_fields), exclude_unset=True, exclude_none=True)
     tables, model = _tables(whole, stated, choices)
     fleets = portable(str(locate_fleets(fleets, locate(path)))) if fleets else None

@@ -50,11 +50,11 @@ def read_source(stock: Source, given: Preparation) -> Series:
     if isinstance(stock, xr.Dataset):
         return _from_ages(whole_stock(stock), given)
     if isinstance(stock, pd.DataFrame):
-        return _from_tables(series_from(stock), "stock", "the table", given)
+        return _from_tables(series_from(stock, named=given.use_fleets or ()), "stock", "the table", given)
     tables: CatchAndIndices | InputError
     with collected() as findings:
         try:
-            tables = read_series(stock)
+            tables = read_series(stock, given.use_fleets or ())
         except InputError as error:
             tables = error
     if not isinstance(tables, InputError):

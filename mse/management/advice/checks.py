@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.findings import FEW_DATA, IMPLAUSIBLE
+from mse.findings import FEW_DATA, IMPLAUSIBLE, OUT_OF_DATE
 from mse.io.terminal import spans
-from mse.management.advice.tables import OTHER_UNIT
 from mse.management.rules.indicators import Components, Evidence, above_zero, last_values
 from mse.management.rules.terms import Trend
+from mse.stock.formats.no_ages.lengths import OTHER_UNIT
+from mse.stock.formats.tables.series import OUT_OF_DATE_AFTER
 
 
 def years_used(rule: Any, seen: Evidence, year: int) -> dict[str, np.ndarray]:
@@ -24,9 +25,8 @@ def years_used(rule: Any, seen: Evidence, year: int) -> dict[str, np.ndarray]:
             )
         used = last_values(known[:, None], count, skip)[:, 0].astype(int)
         if len(gaps := np.setdiff1d(np.arange(used[0], year + 1), known)):
-            FEW_DATA.warn(
-                f"There is no value of {what} for {spans(gaps)}. The rule uses those of {spans(used)}."
-            )
+            kind = OUT_OF_DATE if year - known[-1] > OUT_OF_DATE_AFTER else FEW_DATA
+            kind.warn(f"There is no value of {what} for {spans(gaps)}. The rule uses those of {spans(used)}.")
         return used
 
     index = last("the index", seen.index, rule.index_values - rule.index_lag, rule.index_lag)

@@ -40,7 +40,7 @@ class LengthChoices(Settings):
     lc_years: Annotated[Count | Span, _LENGTHS, left_out("lc")] = 5
     """The years that are pooled for Lc: a count of last years with lengths, or a span."""
     class_width: Annotated[Positive | None, _LENGTHS] = None
-    """Groups the lengths into classes, each named by its lower limit."""
+    """Lc is found in classes of this width, which smooth a small sample. The mean is of ungrouped fish."""
 
 
 def rule_and_choices(

@@ -98,7 +98,7 @@ def monitor(
             "A stock that is built from a life history has a scale of its own. The comparison means "
             "nothing unless its unfished_ssb is the real stock's, and the index is on the simulated scale."
         )
-    observed = _observations(read_new_data(data, fleets, name), predicted, years.tolist(), notes)
+    observed = _observations(read_new_data(data, fleets, name, predicted), predicted, years.tolist(), notes)
     if np.isnan(observed).all():
         span = f"Nothing can be compared. The result predicts {years[0]} to {years[-1]}."
         raise InputError("\n".join([span, *notes]))

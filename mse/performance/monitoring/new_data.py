@@ -10,9 +10,12 @@ import xarray as xr
 
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import collected
+from mse.findings import FILLED_IN, READ_AS, collected
+from mse.io.terminal import spans
 from mse.performance.monitoring.predictions import CATCH, Predicted
 from mse.stock.dataset import check_stock
+from mse.stock.formats.no_ages.catches import yearly_catches
+from mse.stock.formats.no_ages.indices import UNNAMED
 from mse.stock.formats.tables.series import CatchAndIndices, read_series
 from mse.stock.preparation import Preparation, standardise
 from mse.stock.read import read_stock
@@ -21,8 +24,6 @@ from mse.stock.units import IN_THOUSANDS
 
 Totals = dict[int, float | str]
 """By year: the total, or the reason why the data of that year give none."""
-# The name that the reader gives to an index without one.
-_UNNAMED = "index"
 
 
 class StockData:
@@ -43,7 +44,7 @@ class StockData:
         given = series.stock
         stock = self._prepared(given.numbers_unit, given.weight_unit, given.plus_age)
         if series.index is None:
-            return self._catches(stock.sel(age=slice(given.first_age, None)))
+            return self._catches(stock.sel(age=slice(given.first_age, None)), series.history)
         return self._index(stock.sel(fleet=fleet), list(series.index.ages))
 
     def _prepare(self, numbers_unit: str, weight_unit: str, plus_age: int | None) -> xr.Dataset:
@@ -57,16 +58,25 @@ class StockData:
         tables = (stock[name].dropna("year", how="all") for name in names if name in stock)
         return sorted({year for table in tables for year in table["year"].values.tolist()})
 
-    def _catches(self, stock: xr.Dataset) -> Totals:
+    def _catches(self, stock: xr.Dataset, history: dict[int, float]) -> Totals:
         """Numbers times weights, as in the simulation. The reported total stands in where they have a gap."""
         blank = np.nan * stock["year"] * stock["age"]
         numbers = stock.get("catch_numbers", blank)
-        caught = numbers.notnull().any("year")
+        caught = stock["age"].values[numbers.notnull().any("year")]
         weights = (numbers * stock.get("catch_weight", blank)).where(numbers != 0, 0)
-        total = weights.sel(age=caught).sum("age", skipna=False).where(caught.any())
+        total = blank.mean("age")
+        if len(caught):
+            total = weights.sel(age=slice(caught[0], caught[-1])).sum("age", skipna=False)
+            total = total.where(~self._lost_ages(caught[-1]))
+            _warn_of_other_ages(total.to_series(), history, caught, stock["age"].values)
         total = total.fillna(stock.get("reported_catch", np.nan))
         years = self._years(stock, "catch_numbers", "reported_catch", "reported_landings")
         return _or_reason(total.to_series()[years], "the catch lacks its number or its weight at some age")
+
+    def _lost_ages(self, plus_age: int) -> xr.DataArray:
+        """The years in which an age of the plus group has no number, although it had one before."""
+        known = self._stock["catch_numbers"].sel(age=slice(plus_age, None)).notnull()
+        return (~known & (known.cumsum("year") > 0)).any("age")
 
     def _index(self, fleet: xr.Dataset, ages: list[int]) -> Totals:
         years = self._years(fleet, "fleet_catch", "fleet_biomass")
@@ -77,6 +87,20 @@ class StockData:
             total = total / effort.where(effort > 0)
         needed = f"a value at an age from {ages[0]} to {ages[-1]}" if ages else "its value"
         return _or_reason(total.to_series()[years], f"the index lacks its effort, or {needed}")
+
+
+def _warn_of_other_ages(
+    totals: pd.Series, history: dict[int, float], caught: np.ndarray, ages: np.ndarray
+) -> None:
+    """A result does not say at which ages fish are caught. Equal past totals show that none is missing."""
+    ratios = (totals / pd.Series(history, dtype=float)).dropna()
+    if len(ratios) and abs(ratios.median() - 1) < 1e-4:
+        return
+    summed = f"The new catches are summed over the ages {caught[0]}-{caught[-1]}"
+    if len(empty := ages[(ages < caught[0]) | (ages > caught[-1])]):
+        FILLED_IN.warn(f"{summed}, as there are none at {spans(empty)}. If fish are caught there, add them.")
+    else:
+        READ_AS.warn(f"{summed}. Check that the evaluation had the same.")
 
 
 class TableData:
@@ -93,8 +117,11 @@ class TableData:
     def totals(self, series: Predicted, fleet: str | None) -> Totals:
         if series.index is None:
             rows = self._catch[self._catch[["catch", "landings"]].notna().any(axis=1)]
-            covered = rows.interval.where(rows.catch.notna()).groupby(rows.year).sum()
-            total = rows.groupby("year").catch.sum().where((covered - 1).abs() < 0.02)
+            total = yearly_catches(rows).catch
+            if rows.discards.isna().all() and rows.catch.equals(rows.landings):
+                FILLED_IN.warn(
+                    "The new data have no discards, so their landings are compared with the catch."
+                )
             return _or_reason(total, "the table does not give the whole catch of the year")
         years = self._indices[self._indices.name == fleet].groupby("year").value
         unit = IN_THOUSANDS[series.stock.numbers_unit] if series.index.ages else 1.0
@@ -108,22 +135,26 @@ def _or_reason(totals: pd.Series, reason: str) -> Totals:
 
 
 def read_new_data(
-    data: xr.Dataset | str | os.PathLike[str], fleets: str | os.PathLike[str] | None, name: str | None
+    data: xr.Dataset | str | os.PathLike[str],
+    fleets: str | os.PathLike[str] | None,
+    name: str | None,
+    predicted: list[Predicted],
 ) -> StockData | TableData:
     if isinstance(data, xr.Dataset):
         if fleets is not None or name is not None:
             raise InputError("fleets and name apply only to files. Give them to mse.read_stock.")
         return StockData(check_stock(data))
-    if fleets is None and name is None and _is_plain(locate(data)):
-        return TableData(read_series(data))
+    indices = [series.index.fleet for series in predicted if series.index]
+    if fleets is None and name is None and _is_plain(locate(data), indices):
+        return TableData(read_series(data, indices))
     return StockData(read_stock(data, fleets, name))
 
 
-def _is_plain(path: Path) -> bool:
+def _is_plain(path: Path, indices: list[str]) -> bool:
     """A stock's folder may have a catch.csv too, but that has a column for each age."""
     with collected(lambda _: True):  # the reading that follows gives them
         try:
-            read_series(path)
+            read_series(path, indices)
         except InputError as as_tables:
             try:
                 read_stock(path)
@@ -140,6 +171,6 @@ def fleet_for(series: Predicted, fleets: list[str], predicted: list[Predicted]) 
     """The name that the new data give to this index. One without a name can only be the result's only one."""
     if series.index is None:
         return CATCH
-    if fleets == [_UNNAMED] and len({one.index.fleet for one in predicted if one.index}) == 1:
-        return _UNNAMED
+    if fleets == [UNNAMED] and len({one.index.fleet for one in predicted if one.index}) == 1:
+        return UNNAMED
     return next((name for name in fleets if name.casefold() == series.index.fleet.casefold()), None)

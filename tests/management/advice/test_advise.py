@@ -8,7 +8,9 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.stock.formats.tables.series import read_indices, read_lengths, read_series, series_from
+from mse.stock.formats.no_ages.indices import read_indices
+from mse.stock.formats.no_ages.lengths import read_lengths
+from mse.stock.formats.tables.series import read_series, series_from
 from shared_files import shared
 
 GIVEN = {"m": "multiplier", "Lref": "lref", "Itrigger": "itrigger", "A": "previous_tac"}
@@ -126,6 +128,29 @@ def test_a_year_of_lengths_in_another_unit_is_refused():
 def test_a_start_from_old_catches_is_warned_of(since):
     with pytest.warns(mse.DataWarning, match="last catches above 0 are those of 2015-2017"):
         mse.advise(table(RISING, catch=[100] * 3 + [since] * 3))
+
+
+def test_a_previous_tac_of_zero_starts_from_the_last_catch_as_the_loop_does():
+    closed = table(RISING, catch=[100, 100, 100, 80, 30, 0], advice=500)
+    with pytest.warns(mse.DataWarning, match="previous_tac is 0.*30 in 2019"):
+        assert mse.advise(closed, previous_tac=0)["previous_advice"] == 30
+    with pytest.warns(mse.DataWarning, match="advice for 2020 was 0, so the rule starts from that for 2019"):
+        mse.advise(table(RISING, advice=[90] * 5 + [0]))
+    with pytest.warns(mse.DataWarning, match="previous_tac is 1e.03 times"):
+        mse.advise(table(RISING), previous_tac=1e5)
+
+
+def test_the_rule_reads_an_index_that_is_up_to_date():
+    catches = pd.DataFrame({"year": range(2009, 2021), "catch": 100})
+    old = catches[["year"]].assign(old=[3, 9, 8, 7, 4, 2, *[np.nan] * 6])
+    both = old.assign(short=[np.nan] * 10 + [5, 3], new=[np.nan] * 6 + RISING)
+    with pytest.warns(mse.DataWarning) as caught:
+        assert mse.advise(catches, indices=both)["r"].item() == exactly(1.1)
+        with pytest.raises(mse.InputError, match="'old' ends in 2014"):
+            mse.advise(catches, indices=old)
+        assert "serious" not in [one.message.level for one in caught]
+        assert mse.advise(catches, indices=old, index="old")["r"].item() == exactly(3 / 8)
+    assert "out-of-date" in [one.message.kind for one in caught]
 
 
 def test_an_index_that_never_reaches_its_trigger_is_named():

@@ -140,6 +140,26 @@ def test_all_that_is_left_out_is_named(result, example):
     assert notes(mse.monitor(result, example, "rb")) == ""
 
 
+def test_an_age_without_a_catch_is_not_taken_as_zero(result, example):
+    new = example.sel(year=slice(2023, None)).copy(deep=True)
+    new["catch_numbers"].loc[{"age": 3}] = np.nan
+    with pytest.raises(mse.InputError, match="lacks its number or its weight at some age"):
+        mse.monitor(result, new.drop_vars("reported_catch", errors="ignore"), "perfect")
+    new["catch_numbers"] = example["catch_numbers"].where(example["age"] > 1)
+    with pytest.warns(mse.DataWarning, match="summed over the ages 2-8, as there are none at 1"):
+        mse.monitor(result, new, "perfect")
+
+
+def test_indices_of_a_wide_table_are_found_by_their_names(result, tmp_path):
+    first, second = result["index_fleet"].values
+    (tmp_path / "catch.csv").write_text("year,catch\n2023,9000\n")
+    (tmp_path / "index.csv").write_text(f"year,{first},{second},se\n2023,30,40,2\n")
+    (tmp_path / "discards.csv").write_text("year,discards\n2023,500\n")
+    with pytest.warns(mse.DataWarning, match="discards.csv: not read"):
+        found = mse.monitor(result, tmp_path, "rb")
+    assert found["observed"].sel(year=2023).values.tolist() == [9000, 30, 40]
+
+
 def test_without_simulated_indices_the_catches_are_compared(result, example):
     found = mse.monitor(result, example, "perfect")
     assert found["series"].values.tolist() == ["catch"] and "only catches are compared" in notes(found)

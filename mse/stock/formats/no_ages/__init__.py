@@ -1,0 +1,1 @@
+"""The parts of the reader of a stock without ages. `tables.series` joins them."""
