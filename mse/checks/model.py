@@ -12,6 +12,7 @@ from mse.findings import (
     HISTORY_DIFFERS,
     HISTORY_MISFIT,
     JUMP,
+    LEFT_OUT,
     LOST_FISH,
     MANY_RECRUITS,
     RECRUITMENT_LEVEL,
@@ -20,7 +21,6 @@ from mse.findings import (
     Finding,
     Kind,
 )
-from mse.operating.dynamics.future import future_stock
 from mse.operating.model import OperatingModel
 from mse.operating.observation.settings import ObservationSettings
 from mse.operating.sources.soundness import unexplained_loss
@@ -34,6 +34,8 @@ _OWNERS_IN_A_YEAR = 0.02
 # Real data may scatter this many times as much as simulated data, or this much more on the log scale.
 _SPREAD, _SPREAD_MARGIN = 2.0, 0.1
 _FEWEST_VALUES = 15
+# The SD of a history's process error, beyond which a projection should not leave it out.
+_WIDE_PROCESS_SD = 0.2
 # A step is a jump beyond this many SDs and a margin, both on the log scale.
 _JUMP_SDS, _JUMP_MARGIN, _PATTERN_MARGIN = 3.0, 0.2, 0.1
 _PATTERNS = {"weight": "biology_years", "selected_age": "selectivity_years"}
@@ -110,7 +112,7 @@ def model_findings(model: OperatingModel, numbers: Numbers) -> list[Finding]:
     if level and not (course and level in course.text):
         found.append(RECRUITMENT_LEVEL.of(level))
     if not model.in_doubt:
-        found += [_losses(model), _jumps(model, numbers, bool(level or course))]
+        found += [_losses(model), _lacks_process_error(model), _jumps(model, numbers, bool(level or course))]
     return list(filter(None, found))
 
 
@@ -172,6 +174,15 @@ def _losses(model: OperatingModel) -> Finding | None:
     return LOST_FISH.of(
         f"{loss} The assessment may have taken a change in the catch or in F for process error, so its SSB "
         "and F are in doubt. Check that year's data, or give SAM's logSdLogN an upper bound."
+    )
+
+
+def _lacks_process_error(model: OperatingModel) -> Finding | None:
+    if model.best.process_sd is not None or (sd := model.source.deviations.sd) <= _WIDE_PROCESS_SD:
+        return None
+    return LEFT_OUT.of(
+        f"The history's N varies about its survivors with a log SD of {sd:.2f}, but the projection has no "
+        f"such error. So the risks are too low. Set operating_model.process_sd = {sd:.2f}."
     )
 
 
@@ -257,7 +268,7 @@ def _course(model: OperatingModel, numbers: Numbers, level: str | None) -> Findi
 
 
 def _why_down(model: OperatingModel, level: str | None) -> str:
-    stock = future_stock(model.observed, model.best.f, model.settings)
+    stock = model.future_stock(model.best)
     if not equilibrium(stock, model.best.recruitment.curve, recent_fbar(model, model.best.f)).recruits[0] > 0:
         return (
             "At that F, the recruitment curve gives too few recruits to replace their parents. Either the "
@@ -279,10 +290,13 @@ def _why_up(model: OperatingModel, numbers: Numbers, level: str | None) -> str:
         return EXTRAPOLATES
     if level:
         return level
-    if (mean := float(np.exp(numbers["check_curve_sigma"] ** 2 / 2))) > _MANY_RECRUITS:
+    fit = model.best.recruitment
+    sigma = fit.past_sigma if fit.settings.curve_is_mean else fit.sigma
+    if (mean := float(np.exp(fit.log_mean(sigma))[0])) > _MANY_RECRUITS:
+        lower = "" if fit.settings.curve_is_mean else "lower recruitment.sigma, or "
         return (
-            f"Recruitment has a log SD of {numbers['check_curve_sigma']:.2f}, so its mean is {times(mean)} "
-            'times the curve. Lower recruitment.sigma, or set recruitment.deviations = "resampled".'
+            f"Recruitment has a log SD of {sigma[0]:.2f}, so its mean is {times(mean)} times the curve. "
+            f'Check the fitted years, or {lower}set recruitment.deviations = "resampled".'
         )
     if recent_fbar(model, model.best.f)[0] < (usual := numbers["history_fbar"].mean()) / 2:
         return (

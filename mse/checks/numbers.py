@@ -13,11 +13,10 @@ from mse.operating.observation.catch_errors import CatchObservation
 from mse.operating.observation.observer import Observer
 from mse.operating.observation.settings import ObservationSettings
 from mse.operating.sources.base import SOURCES
-from mse.operating.sources.soundness import MAD_TO_SD
+from mse.operating.sources.deviations import MAD_TO_SD
 from mse.operating.streams import Streams
 from mse.operating.truth import TrueStock
 from mse.operating.view import best_history
-from mse.population.stock_recruitment import scaled
 from mse_kernels.recruitment import expected_recruits
 
 Numbers = dict[str, np.ndarray]
@@ -85,7 +84,7 @@ def _recruitment(model: OperatingModel) -> Numbers:
     fit, settings, years = model.best.recruitment, model.settings.recruitment, model.years
     lag = int(model.structure.ages[0]) if settings.spawning_lag is None else settings.spawning_lag
     parents = np.r_[np.full(lag, np.nan), model.best.ssb[:, 0]][: len(years)]
-    curve = scaled(fit.curve, np.exp(-(fit.sigma**2) / 2)) if settings.bias_correction else fit.curve
+    curve = fit.median_curve
     first, last = settings.fit_years or (years[0], years[-1])
     return {
         "check_parent_ssb": parents,

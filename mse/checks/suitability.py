@@ -33,6 +33,8 @@ def check_trial(trial: Trial) -> None:
         _check_index(trial.name, procedure, model, trial.observation)
     if getattr(procedure, "needs_lengths", False) or model.growth:
         check_lengths(model, trial.observation.lengths)
+    if procedure.uses_lengths:
+        model.source.check_lengths(model.best)
     if trial.observation.history == "observed":
         for fleet in _biomass_indices(procedure, model):
             warn_of_gaps(model.observed, fleet)

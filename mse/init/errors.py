@@ -5,12 +5,12 @@ import numpy as np
 from mse.assessment.sam.model import SamFit
 from mse.init.entries import Entry, Table
 from mse.operating.model import OperatingModel
+from mse.operating.sources.deviations import MAD_TO_SD
 from mse.operating.sources.sam import SamSource
-from mse.operating.sources.soundness import MAD_TO_SD, survivors_of
 from mse.operating.view import implied_catch
 
 _RESIDUAL_YEARS = 10
-# Below this SD, a fit takes its catches or its survivors as exact.
+# Below this SD, a fit takes its catches as exact.
 _EXACT = 0.02
 _LEAST_CATCH_CV = 0.1
 
@@ -37,13 +37,9 @@ def observation_errors(model: OperatingModel, reads_indices: bool) -> Table:
 
 def process_error(model: OperatingModel) -> Table:
     """The owners' N departs from its survivors if their model has process error."""
-    best, structure = model.best, model.structure
-    if model.settings.source != "supplied":
-        return {}
-    ages = slice(1, structure.oldest + 1)
-    sd = _spread(best.numbers[1:, ages, 0], survivors_of(model.observed, best)[:, ages])
+    sd = model.source.deviations.sd if model.source.is_the_owners else 0.0
     why = "the scatter of the supplied N about the survivors of the year before"
-    return {"process_sd": Entry(round(sd, 2), why)} if sd > _EXACT else {}
+    return {"process_sd": Entry(round(sd, 2), why)} if sd else {}
 
 
 def _of_sam(fitted: SamFit) -> Table:

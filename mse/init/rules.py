@@ -93,7 +93,7 @@ def first_run(model: OperatingModel) -> Table:
 
 def _sustainable(target: Entry, model: OperatingModel, btrigger: float) -> Entry:
     """Reference points per recruit ignore the recruitment curve, so they can collapse the stock."""
-    mean, curve = _mean_stock(model), model.best.recruitment.curve
+    mean, curve = model.future_stock(model.best), model.best.recruitment.median_curve
     unfished, at_target = (equilibrium(mean, curve, np.array([f])).ssb[0] for f in (0.0, target.value))
     needed = min(_ABOVE_BTRIGGER * btrigger, _MOST_OF_UNFISHED * unfished)
     if at_target >= needed:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.operating.dynamics.recruitment import Recruitment
+from mse.operating.dynamics.survival import Survival
 from mse.operating.observation.indices import Indices
 from mse.population.biology import Schedules
 from mse.population.growth import Growth
@@ -27,6 +28,7 @@ class TrueHistory:
     msy_before_shift: Equilibrium
     """Of the projected stock, before any shift in recruitment."""
     shifted_msy: Equilibrium
+    survival: Survival
     process_sd: np.ndarray | None = None
     """The SD of ln N about its survivors, at each age but the first."""
     next_numbers: np.ndarray | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.assessment.data import Data
+from mse.operating.dynamics.future import mean_stock
 from mse.operating.dynamics.predation import Predation
 from mse.operating.history import TrueHistory
 from mse.operating.settings import OperatingModelSettings
@@ -12,6 +13,7 @@ from mse.operating.sources.base import Source
 from mse.operating.streams import Streams
 from mse.population.ages import AgeStructure
 from mse.population.growth import Growth
+from mse.population.per_recruit import PerRecruit
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,10 @@ class OperatingModel:
     def observed_in(self, past: TrueHistory) -> Data:
         """The real data, with the biology of these replicates."""
         return self.observed if past.biology is None else replace(self.observed, biology=past.biology)
+
+    def future_stock(self, past: TrueHistory) -> PerRecruit:
+        """The mean stock of the projected years, on which the true reference points stand."""
+        return past.survival.stock(mean_stock(self.observed_in(past), past.f, self.settings))
 
     def history(self, streams: Streams) -> TrueHistory:
         """The history of a block, made once for all its procedures."""

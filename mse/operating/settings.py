@@ -52,6 +52,10 @@ _NOT_RECENT = set_to("future_selectivity", "mean", "resampled")
 _VARYING_BIOLOGY = Need("biology that varies within biology_years", _biology_varies)
 _TWO_AGES = Need("two ages or more", lambda _, use: len(use.model.structure.ages) > 1)
 _PROCESS_SD = Need('a process_sd, or source = "sam"', lambda _, use: np.any(use.model.best.process_sd))
+_ANY_PROCESS_ERROR = Need(
+    "a process_sd, or a history with process error",
+    lambda _, use: np.any(use.model.best.process_sd) or use.model.source.deviations.sd,
+)
 _DEVIATIONS = Need("a sigma above 0", lambda own, _: own.recruitment.sigma != 0)
 _CONTINUING = Need(
     "a fleet that carries on into the projection", lambda _, use: use.model.best.indices.continuing
@@ -102,6 +106,9 @@ class OperatingModelSettings(Settings):
     process_sd: Annotated[CV | None, _TWO_AGES] = None
     """The SD of a yearly log error in the survivors, at each age but the first. Without it, that of each
     replicate's SAM fit, and otherwise 0."""
+    process_bias_correction: Annotated[bool, _ANY_PROCESS_ERROR] = True
+    """Mean survival stays that of the history, whatever `process_sd` is. Without this the median stays, so
+    a larger `process_sd` gives more fish. A history whose process error has a clear mean always keeps it."""
     process_error: Annotated[Literal["before-catch", "after-catch"], _PROCESS_SD] = "before-catch"
     """When that error acts. With `after-catch`, the catch and its F are worked out from the numbers without
     it. SSB, the surveys and the survivors always include it."""

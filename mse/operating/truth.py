@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.operating.dynamics.future import with_m_shift
+from mse.operating.dynamics.survival import Survival
 from mse.operating.fishery.fishery import Fishery
 from mse.operating.history import TrueHistory
 from mse.operating.model import OperatingModel
@@ -20,10 +20,11 @@ class TrueStock(YearlyView):
         """`past` replaces the replicates' own histories."""
         past = past or model.history(streams)
         super().__init__(model, projected, streams, past)
-        shift = np.where(self.years > model.years[-1], model.settings.m_shift, 1.0)[:, None, None]
+        is_projected = (self.years > model.years[-1])[:, None, None]
+        shift = np.where(is_projected, past.survival.m_shift, 1.0)
         # Predation gives each replicate its own M.
         width = streams.replicates if model.predation else 1
-        self.schedules = with_m_shift(self.assumed, shift * np.ones(width))
+        self.schedules = Survival(shift * np.ones(width)).shifted(self.assumed)
         self.biology, self.fishery = Biology.taken_from(self.schedules), Fishery(self)
         self._first_recruited = self.history + (past.next_numbers is not None)
         recruited = self.years[self._first_recruited :]
@@ -56,13 +57,16 @@ class TrueStock(YearlyView):
     def _age(self, t: int) -> None:
         m = self.biology.natural_mortality[t - 1]
         self.numbers[t] = survivors(self.numbers[t - 1], self.f[t - 1], m, self.structure.plus_group)
+        if (gain := self.past.survival.gain) is not None:
+            self.numbers[t, 1:] *= np.exp(gain)
 
     def _process_error(self, t: int) -> np.ndarray | None:
         """What multiplies N at each age. Recruits have deviations of their own."""
         if (sd := self.past.process_sd) is None:
             return None
         error = np.ones_like(self.numbers[t])
-        error[1:] = np.exp(sd * self.streams.normal("process error", int(self.years[t]), len(sd)))
+        normals = self.streams.normal("process error", int(self.years[t]), len(sd))
+        error[1:] = self.past.survival.error(sd, normals)
         return error
 
     def _recruit(self, t: int) -> np.ndarray:

@@ -19,6 +19,8 @@ Parameters = dict[str, np.ndarray]
 
 _MAY_BE_RANGES = ("linf", "k", "t0", "a", "b", "l50", "a50", "steepness", "m", "selected_length", "depletion")
 _FEWEST_AGES, _MOST_AGES = 3, 200
+# A plus group holds ages up to this one at most.
+_OLDEST_HELD = 1000
 
 
 _PAIR = Field(min_length=2, max_length=2)
@@ -119,12 +121,23 @@ class LifeHistory(Settings):
         """These at the top of their ranges, and all others at the bottom."""
         return self.parameters(lambda name: np.array([float(name in highest)]))
 
-    def age_structure(self, plus_age: int | None, fbar_ages: list[int] | None) -> AgeStructure:
-        """All replicates share it, so the plus group suits the slowest growth in the ranges."""
+    def _adult_and_grown(self) -> tuple[int, int]:
+        """The youngest possible plus age, and the default. They suit the slowest growth in the ranges."""
         slowest = self._extreme("t0", "l50", "a50", "selected_length")
         grown = age_at_length(0.95, 1.0, slowest["k"], slowest["t0"])
         adult = math.ceil(max(_age_at_maturity(slowest)[0], _selected_age(slowest)[0]))
-        last = max(math.ceil(grown[0]), adult + 1, _FEWEST_AGES) if plus_age is None else plus_age
+        return adult, max(math.ceil(grown[0]), adult + 1, _FEWEST_AGES)
+
+    @property
+    def grown_age(self) -> int:
+        """The default plus age. A younger plus group stands for the ages up to this one."""
+        adult, grown = self._adult_and_grown()
+        return min(grown, max(adult, _OLDEST_HELD))
+
+    def age_structure(self, plus_age: int | None, fbar_ages: list[int] | None) -> AgeStructure:
+        """All replicates share it."""
+        adult, grown = self._adult_and_grown()
+        last = grown if plus_age is None else plus_age
         if last > _MOST_AGES:
             raise InputError(
                 f"This life history needs {last} ages, and the most is {_MOST_AGES}. "
@@ -135,10 +148,13 @@ class LifeHistory(Settings):
                 f"plus_age = {last} is too young: fish mature or are fully selected only at age {adult}. "
                 f"Give {max(adult, 2)} or more."
             )
+        return self.ages_up_to(last, fbar_ages)
+
+    def ages_up_to(self, last: int, fbar_ages: list[int] | None) -> AgeStructure:
+        """Ages beyond the default plus age do not change the meaning of mean F."""
         selected = max(1, math.ceil(_selected_age(self.parameters())[0] - 0.5))
-        return AgeStructure.of(
-            np.arange(1, last + 1), "dynamic", fbar_ages or [selected, max(selected, last - 1)]
-        )
+        usual = [selected, max(selected, min(last, self.grown_age) - 1)]
+        return AgeStructure.of(np.arange(1, last + 1), "dynamic", fbar_ages or usual)
 
     def at_age(self, given: Parameters, structure: AgeStructure) -> tuple[PerRecruit, Growth]:
         """One year's biology and selectivity, and the lengths in the catch."""

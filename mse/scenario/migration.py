@@ -11,7 +11,10 @@ from mse.settings import KeyPath
 SCENARIO_FORMAT = 3
 
 # Formats 1 and 2 both keep these. The second table's paths start inside each procedure.
-_FORMAT_2: dict[KeyPath, Any] = {}
+_FORMAT_2: dict[KeyPath, Any] = {
+    ("operating_model", "recruitment", "bias_correction"): False,
+    ("operating_model", "process_bias_correction"): False,
+}
 _FORMAT_2_PROCEDURES: dict[KeyPath, Any] = {
     ("spict", "estimate_outlier_share"): False,
 }

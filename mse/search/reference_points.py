@@ -13,7 +13,6 @@ from mse.execution.result import derived_attributes, sweep_coordinates
 from mse.findings import APPROXIMATE, UNDEFINED
 from mse.io.results import result_path, save_result
 from mse.memory import available_memory, in_words
-from mse.operating.dynamics.future import future_stock
 from mse.operating.model import OperatingModel
 from mse.population.stock_recruitment import equilibrium, msy
 from mse.scenario.files import load_scenario
@@ -182,7 +181,7 @@ def _evaluate(
 
 def _equilibria(model: OperatingModel, scan: ScanSettings, grid: np.ndarray) -> dict[str, Any]:
     """The best estimate's equilibria, with any shift in M or recruitment that applies by the last year."""
-    stock, recruitment = future_stock(model.observed, model.best.f, model.settings), model.best.recruitment
+    stock, recruitment = model.future_stock(model.best), model.best.recruitment
     shifted = recruitment.shift_year <= model.years[-1] + scan.years
     curve = recruitment.shifted_curve if shifted else recruitment.curve
     with np.errstate(invalid="ignore"):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.operating.dynamics.future import future_stock, recent_f, window, with_m_shift
+from mse.operating.dynamics.future import recent_f, window
 from mse.operating.model import OperatingModel
 from mse.operating.streams import CHUNK, Streams, stationary_errors
 from mse.settings import CV, Correlation, NonNegative, Settings
@@ -99,17 +99,18 @@ def block_of(model: OperatingModel, settings: ScanSettings, first: int, replicat
     streams = Streams(settings.seed, first, replicates)
     start, draws = model.history(streams), _AllYearsAtOnce(streams, years)
     past, structure, given = model.observed_in(start), model.structure, model.settings
-    mean = future_stock(past, start.f, given)
+    mean = model.future_stock(start)
 
     biology, selectivity = mean.biology.map(lambda table: table[None]), mean.selectivity[None]
     if given.future_biology == "resampled":
         biology = past.biology[window(past.years, given, "biology_years")]
-        biology = with_m_shift(biology, given.m_shift)
+        biology = start.survival.equivalent(biology, structure)
     if given.future_selectivity == "resampled":
         f = recent_f(past, start.f, given)
         selectivity = np.array([structure.selectivity(year, f.mean(axis=0)) for year in f])
     m, (mature_weight, f_before, m_before) = biology.natural_mortality, biology.spawning
-    tables = np.array([m, biology.landed_weight, f_before, mature_weight * np.exp(-m * m_before)])
+    spawning_weight = mature_weight * np.exp(-m * m_before)
+    tables = np.array(np.broadcast_arrays(m, biology.landed_weight, f_before, spawning_weight))
 
     def picks(process: str, count: int) -> np.ndarray:
         if count == 1:
@@ -120,6 +121,8 @@ def block_of(model: OperatingModel, settings: ScanSettings, first: int, replicat
         start.numbers[-1], start.f[-1], past.biology.natural_mortality[-1], structure.plus_group
     )
     numbers[0] = start.numbers[-1, 0]
+    if (gain := start.survival.gain) is not None:  # the weights hold all that a fish has gained so far
+        numbers[1:] *= np.exp(gain) / start.survival.lifetime_gain[1:]
     return Block(
         numbers,
         start.f[-1],

@@ -122,9 +122,9 @@ def with_breakpoint(share):
 
 
 def test_a_clear_breakpoint_is_blim_and_the_target_keeps_the_stock_above_btrigger(init):
-    scenario = init(with_breakpoint(0.4))
+    scenario = init(with_breakpoint(0.5))
     ices = scenario.procedures["ices"]
-    assert scenario.operating_model.blim == pytest.approx(400, rel=0.05)
+    assert scenario.operating_model.blim == pytest.approx(500, rel=0.05)
     settings = {"process_sd": 0, "recruitment.sigma": 0, "estimator": "perfect", "ignored_settings": "allow"}
     ssb = run(scenario.with_settings(settings), replicates=1, years=40)["ssb"].sel(procedure="ices")
     assert ssb[0, -1] / ices.btrigger == pytest.approx(1.2, rel=0.05)

@@ -1,7 +1,5 @@
 """The true biology and selectivity of the projected years, taken from a window of the history."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mse.assessment.data import Data
@@ -41,16 +39,6 @@ def mean_stock(history: Data, f: np.ndarray, settings: OperatingModelSettings) -
         biology.map(lambda table: table.mean(axis=0)),
         history.structure.mean_selectivity(f),
     )
-
-
-def future_stock(history: Data, f: np.ndarray, settings: OperatingModelSettings) -> PerRecruit:
-    """The mean stock of the projected years, on which the true reference points stand."""
-    stock = mean_stock(history, f, settings)
-    return replace(stock, biology=with_m_shift(stock.biology, settings.m_shift))
-
-
-def with_m_shift(biology: Schedules, shift: np.ndarray | float) -> Schedules:
-    return replace(biology, natural_mortality=biology.natural_mortality * shift)
 
 
 def future_biology(

@@ -1,6 +1,6 @@
 """True recruitment: a curve for each replicate, and the deviations from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -23,16 +23,22 @@ from mse.population.stock_recruitment import (
 from mse.settings import CV, Correlation, NonNegative, Positive, Settings, Span, Year
 
 MIN_PAIRS = 3
+# What is left of a draw after this many years is small enough to count as normal.
+_REMEMBERED_YEARS = 30
 
 
 def _is_fitted(own: "RecruitmentSettings", _: object) -> bool:
-    return not (own.median or own.a or own.r0) or own.sigma is None or len(own.models) > 1
+    return not own.level_is_given or own.sigma is None or len(own.models) > 1
 
 
 _FITTED = Need("a curve or a sigma that is left to be fitted", _is_fitted)
 _PAST_RECRUITS = Need(
     "a curve, a sigma or a rho that is fitted, or resampled deviations",
     lambda own, use: _is_fitted(own, use) or own.rho == "fitted" or own.deviations != "lognormal",
+)
+_VARIES = Need(
+    "sigma above 0, or a curve that is fitted",
+    lambda own, use: own.sigma != 0 or (use.model.source.has_data and not own.level_is_given),
 )
 _USES_SSB = Need("a model that depends on SSB", lambda own, _: own.models != ["lognormal"])
 _IN_TIME = Need("a shift_year within the run", lambda own, use: (own.shift_year or 0) <= use.projected[-1])
@@ -74,9 +80,9 @@ class RecruitmentSettings(Settings):
     )
     """Deviations are lognormal, or are resampled from the historic residuals. `smoothed` adds a small normal
     error to each resampled residual."""
-    bias_correction: Annotated[bool, positive("sigma")] = False
-    """The curve gives the mean recruitment, and not the median. This lowers recruitment only if you give its
-    level, as `median`, `a` or `r0`."""
+    bias_correction: Annotated[bool | None, _VARIES] = None
+    """The curve gives the mean recruitment, and not the median, so `sigma` does not change the mean. A fitted
+    curve keeps the mean of the history. Without it, this is done unless you give `median`."""
     shift: Annotated[NonNegative, _IN_TIME] = 1.0
     """Multiplies recruitment from `shift_year` on."""
     shift_year: Annotated[Year | None, _SHIFTS, _PROJECTED] = None
@@ -85,6 +91,14 @@ class RecruitmentSettings(Settings):
     @property
     def models(self) -> list[str]:
         return [self.model] if isinstance(self.model, str) else list(dict.fromkeys(self.model))
+
+    @property
+    def level_is_given(self) -> bool:
+        return bool(self.median or self.a or self.r0)
+
+    @property
+    def curve_is_mean(self) -> bool:
+        return self.median is None if self.bias_correction is None else self.bias_correction
 
     @model_validator(mode="after")
     def _parameters_suit_the_model(self) -> Self:
@@ -120,6 +134,8 @@ class Recruitment:
     rho: np.ndarray
     residuals: np.ndarray
     last_deviation: np.ndarray
+    past_sigma: np.ndarray
+    """The SD of the deviations that `last_deviation` is one of. It is 0 about a level that was given."""
 
     @property
     def shift_year(self) -> int:
@@ -129,6 +145,28 @@ class Recruitment:
     @property
     def shifted_curve(self) -> np.ndarray:
         return scaled(self.curve, self.settings.shift)
+
+    @property
+    def median_curve(self) -> np.ndarray:
+        """What the logs of the historic recruits should scatter about."""
+        if not self.settings.curve_is_mean:
+            return self.curve
+        sigma = self.sigma if self.settings.level_is_given else self.past_sigma
+        return scaled(self.curve, np.exp(-self.log_mean(sigma)))
+
+    def log_mean(self, sigma: np.ndarray, years: np.ndarray | float = np.inf) -> np.ndarray:
+        """ln of the mean of exp(deviation), that many `years` after a deviation of 0."""
+        variance = sigma**2 * (1 - (self.rho**2) ** years)
+        if self.settings.deviations == "lognormal":
+            return variance / 2
+        pool = self._innovations()
+        smoothing = _bandwidth(pool) ** 2 if self.settings.deviations == "smoothed" else 0.0
+        total = variance / 2 * (pool.var(axis=0) + smoothing)
+        # Resampled residuals are not normal. Each earlier year's draw adds its own difference from that.
+        for back in range(_REMEMBERED_YEARS if self.settings.rho else 1):
+            logs = pool * (sigma * np.sqrt(1 - self.rho**2) * self.rho**back)
+            total = total + (back < years) * (np.log(np.exp(logs).mean(axis=0)) - logs.var(axis=0) / 2)
+        return total
 
     def multipliers(self, years: np.ndarray, streams: Streams) -> np.ndarray:
         """What multiplies the curve in each projected year, on (year, replicate)."""
@@ -144,8 +182,11 @@ class Recruitment:
         logs = autoregressive(
             innovations * (self.sigma * np.sqrt(1 - self.rho**2)), self.rho, self.last_deviation
         )
-        if settings.bias_correction:
-            logs -= self.sigma**2 / 2
+        if settings.curve_is_mean:
+            # In the first years, part of the deviation is still the history's, whatever sigma is now.
+            passed = np.arange(1, len(years) + 1)[:, None]
+            inherited = self.log_mean(self.past_sigma) - self.log_mean(self.past_sigma, passed)
+            logs -= self.log_mean(self.sigma, passed) + inherited
         shifted = years >= self.shift_year
         return np.exp(logs) * np.where(shifted, settings.shift, 1.0)[:, None]
 
@@ -214,11 +255,14 @@ def fit_recruitment(
         rho = (centred[1:] * centred[:-1]).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-300)
     else:
         rho = np.array([settings.rho])
-    sigma = residuals(curve, *sample).std(axis=0) if settings.sigma is None else np.array([settings.sigma])
+    spread = residuals(curve, *sample).std(axis=0)
+    sigma = spread if settings.sigma is None else np.array([settings.sigma])
     latest = residuals(curve, ssb[-1 - lag][None], np.maximum(recruits[-1:], 1e-200))[0]
-    if settings.bias_correction and not (settings.median or settings.a or settings.r0):
-        curve = scaled(curve, np.exp(sigma**2 / 2))  # a fit to logs gives the median
-    return Recruitment(settings, lag, curve, sigma, rho, misfit, latest)
+    past_sigma = np.zeros(1) if settings.level_is_given else spread
+    fit = Recruitment(settings, lag, curve, sigma, rho, misfit, latest, past_sigma)
+    if settings.curve_is_mean:  # a fit to logs gives the median
+        return replace(fit, curve=scaled(curve, np.exp(fit.log_mean(past_sigma))))
+    return fit
 
 
 def _require_above_zero(series: np.ndarray, years: np.ndarray, name: str, tables: str) -> None:

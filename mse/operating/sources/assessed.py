@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mse.assessment.data import Estimate
-from mse.operating.dynamics.future import future_stock, mean_stock
+from mse.operating.dynamics.future import mean_stock
 from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
+from mse.operating.dynamics.survival import Survival
 from mse.operating.history import TrueHistory
 from mse.operating.observation.indices import Indices
 from mse.operating.sources.base import Source
@@ -58,8 +59,11 @@ class AssessedSource(Source):
                 m = data.biology.natural_mortality[t - 1]
                 numbers[t, 1:] = survivors(numbers[t - 1], f[t - 1], m, data.structure.plus_group)[1:]
         ssb = data.biology.ssb_by_year(numbers, f)
-        recruitment = self._recruitment(ssb, numbers[:, 0], f, drawn, streams)
-        future = future_stock(data, f, settings)
+        assumed, gain = mean_stock(data, f, settings), self._gain(drawn)
+        survival = Survival(settings.m_shift, gain).bounded(assumed)
+        unfished = Survival(1.0, gain).bounded(assumed).stock(assumed).spawners_per_recruit(0.0)
+        recruitment = self._recruitment(ssb, numbers[:, 0], unfished, drawn, streams)
+        future = survival.stock(assumed)
         with np.errstate(invalid="ignore"):
             before = msy(future, recruitment.curve)
             shifted = before if settings.recruitment.shift == 1 else msy(future, recruitment.shifted_curve)
@@ -71,6 +75,7 @@ class AssessedSource(Source):
             recruitment,
             before,
             shifted,
+            survival,
             process_sd,
             next_numbers=drawn.numbers[end] if self.next_year else None,
             starts_fitted=settings.sam.first_year_numbers == "fitted",
@@ -78,17 +83,29 @@ class AssessedSource(Source):
             growth=self._growth,
         )
 
+    def _gain(self, drawn: Draw) -> np.ndarray | None:
+        """The log of the history's mean factor on the survivors, if the projection keeps it."""
+        found = self.deviations
+        if not (self.settings.process_bias_correction or found.is_clear):
+            return None
+        variance = np.full((len(self.observed.structure.ages) - 1, 1), found.sd**2)
+        if drawn.process_sd is not None:  # a fitted SD is about 0, so it holds the mean too
+            variance = np.maximum(drawn.process_sd**2 - found.mean**2, 0)
+        return found.mean + variance / 2
+
     def _recruitment(
-        self, ssb: np.ndarray, recruits: np.ndarray, f: np.ndarray, drawn: Draw, streams: Streams | None
+        self,
+        ssb: np.ndarray,
+        recruits: np.ndarray,
+        unfished: np.ndarray,
+        drawn: Draw,
+        streams: Streams | None,
     ) -> Recruitment:
         data, years, end = self.observed, self.observed.years, len(ssb)
         if self.next_year:
             years, recruits = np.append(years, years[-1] + 1), np.vstack([recruits, drawn.numbers[end, 0]])
             ssb = np.vstack([ssb, self.next_year.biology[0].ssb(drawn.numbers[end], drawn.f[end])])
-        first_age, unfished = (
-            int(data.structure.ages[0]),
-            mean_stock(data, f, self.settings).spawners_per_recruit(0.0),
-        )
+        first_age = int(data.structure.ages[0])
         return fit_recruitment(self.settings.recruitment, years, first_age, ssb, recruits, unfished, streams)
 
     @cached_property

@@ -14,6 +14,7 @@ from mse.findings import Finding
 from mse.operating.history import TrueHistory
 from mse.operating.observation.settings import ObservationSettings
 from mse.operating.settings import OperatingModelSettings
+from mse.operating.sources.deviations import NO_DEVIATIONS, Deviations
 from mse.operating.streams import Streams
 
 # A result stores the position of its label, so a new one goes last.
@@ -81,6 +82,11 @@ class Source(ABC):
         """That of the SAM fit behind the history, which a procedure's SAM inherits."""
         return None
 
+    @property
+    def deviations(self) -> Deviations:
+        """How the history's N departs from its survivors, as far as the projection is to keep that."""
+        return NO_DEVIATIONS
+
     def example(self, best: TrueHistory) -> TrueHistory:
         """One history as an assessment would meet it."""
         return best
@@ -90,6 +96,9 @@ class Source(ABC):
 
     def check_index_at_age(self, estimator: str) -> None:  # noqa: B027
         """Raise InputError if the source could give an index at age, but was not asked to."""
+
+    def check_lengths(self, best: TrueHistory) -> None:  # noqa: B027
+        """Warn if the source's length data are too coarse for a rule that reads them."""
 
     def check_observation(self, settings: ObservationSettings, best: TrueHistory) -> None:
         """Raise InputError if the source lacks what these settings draw on."""

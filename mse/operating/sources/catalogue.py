@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.findings import UNDEFINED, give
+from mse.findings import IMPLAUSIBLE, UNDEFINED, give
 from mse.operating.dynamics.predation import read_predation
 from mse.operating.model import OperatingModel
 from mse.operating.settings import OperatingModelSettings
@@ -69,7 +69,31 @@ def operating_model(
 
 
 def check_sweep(models: Sequence[OperatingModel]) -> None:
-    """Raise InputError if the same supplied N and F are to be true under different values of M."""
+    """Of the models of a set or a sweep, which should differ only in what they say that they change."""
+    _refuse_other_m(models)
+    _warn_of_moved_means(models)
+
+
+def _warn_of_moved_means(models: Sequence[OperatingModel]) -> None:
+    fits = [one.best.recruitment for one in models]
+    if len({one.settings.sigma for one in fits}) > 1:
+        means = [1.0 if one.settings.curve_is_mean else np.exp(one.log_mean(one.sigma))[0] for one in fits]
+        if max(means) > min(means):
+            IMPLAUSIBLE.warn(
+                f"sigma differs between the models, and so does mean recruitment: it is {min(means):.2f} to "
+                f"{max(means):.2f} times the curve. The more variable stock is richer than its MSY says. "
+                "Set bias_correction = true in [operating_model.recruitment]."
+            )
+    uncorrected = [one for one in models if one.settings.process_sd and one.best.survival.gain is None]
+    if uncorrected and len({one.settings.process_sd for one in models}) > 1:
+        IMPLAUSIBLE.warn(
+            "process_sd differs between the models, and a larger one also raises mean survival. "
+            "Set process_bias_correction = true in [operating_model]."
+        )
+
+
+def _refuse_other_m(models: Sequence[OperatingModel]) -> None:
+    """The same supplied N and F cannot be true under different values of M."""
     kept = dict.fromkeys(one for one in models if one.source.is_the_owners)
     # One model for each M is enough, however long the sweep.
     by_m = {one.observed.biology.natural_mortality.tobytes(): one for one in kept}

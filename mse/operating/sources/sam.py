@@ -18,6 +18,7 @@ from mse.operating.history import TrueHistory
 from mse.operating.observation.indices import fit_indices
 from mse.operating.observation.settings import ObservationSettings
 from mse.operating.sources.assessed import AssessedSource, Draw
+from mse.operating.sources.deviations import NO_DEVIATIONS, Deviations, deviations_of
 from mse.operating.streams import Streams
 
 # A normal draw of a log SD with a larger standard error than this would often be absurdly large.
@@ -51,10 +52,17 @@ class SamSource(AssessedSource):
     def _drawn_from(self) -> Fit:
         return replace(self.fitted.fit, free=self.fitted.fit.free & ~self._vague)
 
+    @cached_property
+    def deviations(self) -> Deviations:
+        """SAM's process error has a mean of 0, unless its fitted states clearly say otherwise."""
+        found = deviations_of(self.observed, self.estimate)
+        return found if found.is_clear else NO_DEVIATIONS
+
     def findings(self, best: TrueHistory) -> Iterator[Finding]:
         fitted, data = self.fitted, self.observed
         for fault in fitted.findings():
             yield replace(fault, where=self.origin, text=f"the true history is in doubt. {fault.text}")
+        yield from self.deviations.findings(self.origin, data.structure.ages)
         if self.setup.draw_replicates and self._vague.any():
             names = np.compress(self._vague, fitted.model.config.parameter_names)
             yield DOUBTFUL_FIT.at(self.origin).of(

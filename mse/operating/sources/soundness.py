@@ -7,13 +7,13 @@ import numpy as np
 from mse.assessment.data import Data, Estimate
 from mse.operating.history import TrueHistory
 from mse.operating.sources.base import Source
+from mse.operating.sources.deviations import MAD_TO_SD, NO_DEVIATIONS, Deviations
 from mse.operating.view import implied_catch
 from mse_kernels.population import survivors
 
-MAD_TO_SD = 1.48
 # A state-space fit has errors of observation and process, so a misfit must stand out from the scatter
 # of the log ratios. These margins come on top of that: for the median, and for a single value.
-_CATCH_MARGIN, _SURVIVAL_MARGIN, _SINGLE_MARGIN = 0.1, 0.02, 0.25
+_CATCH_MARGIN, _SINGLE_MARGIN = 0.1, 0.25
 _STANDARD_ERRORS, _SINGLE_SDS = 4.0, 8.0
 # The projection starts from the last year, so it has less room. The loose margin is for the recruits and
 # the plus group, which a VPA does not take from the same equations as the other ages.
@@ -26,10 +26,12 @@ _SMALL = 0.01
 _MOST_LOST = 1 / 3
 
 
-def misfits(data: Data, best: TrueHistory, known: np.ndarray, same_catches: bool) -> list[str]:
+def misfits(
+    data: Data, best: TrueHistory, usual: Deviations, known: np.ndarray, same_catches: bool
+) -> list[str]:
     """Of supplied N and F. `known` marks the years with whole catches, which they give if `same_catches`."""
     catches = _misses_catches(data, best, known) if same_catches else None
-    faults = catches, _misses_survival(data, best), _wrong_last_year(data, best, known, same_catches)
+    faults = catches, _misses_survival(data, best, usual), _wrong_last_year(data, best, known, same_catches)
     return list(filter(None, faults))
 
 
@@ -56,19 +58,21 @@ def draws_miss_catches(data: Data, draws: Estimate, known: np.ndarray) -> str | 
     )
 
 
-def _misses_survival(data: Data, best: TrueHistory) -> str | None:
+def _misses_survival(data: Data, best: TrueHistory, usual: Deviations) -> str | None:
+    """A single N that is far from its survivors, even with the `usual` deviation."""
+    left = survivors_of(data, best)
+    expected = left[:, 1:] * np.exp(usual.mean[:, 0])
     # A VPA takes its plus group from that year's catch, and not from the survivors.
-    ages = slice(1, data.structure.oldest + 1)
-    found, left = best.numbers[1:, ages, 0], survivors_of(data, best)[:, ages]
-    year, age = np.meshgrid(data.years[1:], data.structure.ages[ages], indexing="ij")
-    # A small error in M shows best over all ages, and an error at one age on its own.
-    for cells in (age >= 0, *(age == one for one in np.unique(age))):
-        if (at := _misfit(found[cells], left[cells], _SURVIVAL_MARGIN)) is not None:
+    for at in range(1, data.structure.oldest + 1):
+        found = best.numbers[1:, at, 0]
+        large, logs = _log_ratios(found, expected[:, at - 1])
+        if (worst := _outlier(logs, usual.sd)) is not None:
+            t = large[worst]
             return (
-                f"the supplied N and F do not agree with M. In {year[cells][at]}, N at age {age[cells][at]} "
-                f"is {found[cells][at]:,.1f} thousand, but F and M leave {left[cells][at]:,.1f} thousand "
-                f"({_ratio(found[cells][at], left[cells][at])}). Give the M with which they were estimated, "
-                'or set source = "xsa". m_shift changes M in the projected years only.'
+                f"the supplied N and F do not agree with M. In {data.years[1 + t]}, N at age "
+                f"{data.structure.ages[at]} is {found[t]:,.1f} thousand, but F and M leave "
+                f"{left[t, at]:,.1f} thousand ({_ratio(found[t], left[t, at])}). Check N, F and M in that "
+                'year and the one before, or set source = "xsa".'
             )
     return None
 
@@ -89,7 +93,9 @@ def unexplained_loss(source: Source, best: TrueHistory) -> str | None:
         for numbers in (best.numbers[1:, :, 0], survivors_of(data, best))
     )
     lost = np.divide(left - found, left, out=np.zeros_like(left), where=left > 0)
-    if lost.max() <= _MOST_LOST:
+    # The owners' own process error is carried into the projection, so only a loss beyond it is unexplained.
+    usual = source.deviations if source.is_the_owners else NO_DEVIATIONS
+    if lost.max() <= max(_MOST_LOST, -np.expm1(usual.mean.min() - _LAST_SDS * usual.sd)):
         return None
     return (
         f"At the start of {data.years[1 + lost.argmax()]}, {lost.max():.0%} of the surviving fish, by "
@@ -160,8 +166,16 @@ def _misfit(found: np.ndarray, expected: np.ndarray, margin: float) -> int | Non
     sd = MAD_TO_SD * np.median(departures)
     if abs(np.median(logs)) > margin + _STANDARD_ERRORS * sd / np.sqrt(logs.size):
         return int(large[departures <= np.median(departures) + margin / 2][-1])
-    worst = np.abs(logs).argmax()
-    return int(large[worst]) if abs(logs[worst]) > _SINGLE_MARGIN + _SINGLE_SDS * sd else None
+    worst = _outlier(logs)
+    return None if worst is None else int(large[worst])
+
+
+def _outlier(logs: np.ndarray, least_sd: float = 0.0) -> int | None:
+    """The position of the log ratio that is furthest from 0, if it stands out from the others."""
+    if not logs.size:
+        return None
+    sd, worst = max(least_sd, MAD_TO_SD * np.median(np.abs(logs - np.median(logs)))), np.abs(logs).argmax()
+    return int(worst) if abs(logs[worst]) > _SINGLE_MARGIN + _SINGLE_SDS * sd else None
 
 
 def _tonnes(data: Data, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from mse.operating.history import TrueHistory
 from mse.operating.observation.indices import fit_indices
 from mse.operating.sources import soundness
 from mse.operating.sources.assessed import AssessedSource, Draw
+from mse.operating.sources.deviations import NO_DEVIATIONS, Deviations, deviations_of
 from mse.operating.streams import Streams
 
 
@@ -29,6 +31,12 @@ class PointEstimate(AssessedSource):
     def varies(self) -> bool:
         return self.draws is not None or super().varies
 
+    @cached_property
+    def deviations(self) -> Deviations:
+        if self.settings.rebuild or not (self.is_the_owners or self.draws):
+            return NO_DEVIATIONS
+        return deviations_of(self.observed, self.estimate, self.draws)
+
     def draw(self, streams: Streams | None) -> Draw:
         numbers, f = self._numbers_and_f(streams)
         return Draw(numbers, f, fit_indices(self.observed, numbers, f, self.supplied_q))
@@ -44,6 +52,7 @@ class PointEstimate(AssessedSource):
         return numbers, f
 
     def findings(self, best: TrueHistory) -> Iterator[Finding]:
+        yield from self.deviations.findings(self.origin, self.observed.structure.ages)
         if self.draws and (
             text := soundness.draws_miss_catches(self.observed, self.draws, self.whole_catches)
         ):
@@ -64,7 +73,7 @@ class SuppliedSource(PointEstimate):
     def findings(self, best: TrueHistory) -> Iterator[Finding]:
         # Overexploitation is meant to change the catches.
         texts = soundness.misfits(
-            self.observed, best, self.whole_catches, self.settings.overexploitation == 1
+            self.observed, best, self.deviations, self.whole_catches, self.settings.overexploitation == 1
         )
         yield from map(HISTORY_MISFIT.at(self.origin).of, texts)
         yield from super().findings(best)

@@ -26,7 +26,8 @@ def pairs(model="beverton-holt", seed=0):
 
 def fitted(streams=None, truth="beverton-holt", **settings):
     ssb, recruits = (series[:, None] for series in pairs(truth))
-    return fit_recruitment(RecruitmentSettings(**settings), YEARS, 0, ssb, recruits, np.array([0.5]), streams)
+    given = RecruitmentSettings(**{"bias_correction": False} | settings)
+    return fit_recruitment(given, YEARS, 0, ssb, recruits, np.array([0.5]), streams)
 
 
 def scipy_fit(model, ssb, recruits):

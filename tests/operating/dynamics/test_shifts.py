@@ -45,7 +45,7 @@ def test_a_run_and_the_reference_points_agree_under_both_shifts(cod):
     "curve",
     [
         {},
-        {"model": "segmented", "b": 1e5, "sigma": 0.3, "rho": 0.5},
+        {"model": "segmented", "b": 1e5, "rho": 0.5},
         {"model": "beverton-holt", "steepness": 0.8},
         {"model": "ricker", "bootstrap": True, "deviations": "resampled"},
     ],

@@ -67,7 +67,7 @@ def test_another_m_misses_the_catches_and_the_survivors():
     )
     assert "In 2020 they imply 239.2 t, against 309.7 t in the files (a ratio of 0.77)" in text
     assert "do not agree with M" in text
-    assert f"a ratio of {np.exp(0.6):.2f}" in text
+    assert f"typically {np.exp(0.6):.2f} times" in text
 
 
 def test_catches_that_are_a_third_of_those_implied():
