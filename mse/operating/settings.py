@@ -56,6 +56,10 @@ _ANY_PROCESS_ERROR = Need(
     "a process_sd, or a history with process error",
     lambda _, use: np.any(use.model.best.process_sd) or use.model.source.deviations.sd,
 )
+_NO_CLEAR_MEAN = Need(
+    "a history whose process error has no clear mean",
+    lambda own, use: own.process_bias_correction or not use.model.source.deviations.is_clear,
+)
 _DEVIATIONS = Need("a sigma above 0", lambda own, _: own.recruitment.sigma != 0)
 _CONTINUING = Need(
     "a fleet that carries on into the projection", lambda _, use: use.model.best.indices.continuing
@@ -106,7 +110,7 @@ class OperatingModelSettings(Settings):
     process_sd: Annotated[CV | None, _TWO_AGES] = None
     """The SD of a yearly log error in the survivors, at each age but the first. Without it, that of each
     replicate's SAM fit, and otherwise 0."""
-    process_bias_correction: Annotated[bool, _ANY_PROCESS_ERROR] = True
+    process_bias_correction: Annotated[bool, _ANY_PROCESS_ERROR, _NO_CLEAR_MEAN] = True
     """Mean survival stays that of the history, whatever `process_sd` is. Without this the median stays, so
     a larger `process_sd` gives more fish. A history whose process error has a clear mean always keeps it."""
     process_error: Annotated[Literal["before-catch", "after-catch"], _PROCESS_SD] = "before-catch"

@@ -58,6 +58,7 @@ def scenario_of(version, procedure=None, **tables):
     return mse.Scenario(format_version=version, stock={"life_history": LIFE}, procedures=procedures, **tables)
 
 
+@pytest.mark.validation
 def test_fishing_at_fmsy_gives_the_stated_msy_on_average():
     fbar = make_plan(scenario_of(3)).models[0].best.msy_before_shift.fbar[0]
     models = {"calm": {"recruitment": {"sigma": 0.1}}, "usual": {}}

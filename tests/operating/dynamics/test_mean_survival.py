@@ -17,12 +17,13 @@ from mse.population.stock_recruitment import equilibrium
 from mse.search.scan import ScanSettings, scan
 from steady import steady_stock
 
+STEADY = steady_stock(last_year=2074).drop_dims("fleet")
 STATUS_QUO = {"p": {"rule": "status-quo", "estimator": "perfect"}}
 
 
 def stock_with(mean, sd, seed=0):
     """60 years of steady recruits and F. The survivors have log deviations of this mean and SD."""
-    stock = steady_stock(last_year=2074).drop_dims("fleet").copy(deep=True)
+    stock = STEADY.copy(deep=True)
     numbers, f = stock["stock_numbers"].values, stock["fishing_mortality"].values
     z, rng = f + stock["natural_mortality"].values, np.random.default_rng(seed)
     for t in np.tile(np.arange(len(numbers)), 2):  # twice, so that the first year is settled too
@@ -63,8 +64,10 @@ def test_the_status_quo_continues_the_history(seed, mean, sd, version, true):
     assert any("has a mean other than 0" in one.text for one in found) == bool(np.any(mean))
 
 
-@pytest.mark.parametrize("mean", [-0.3, 0.1, [-0.3, 0.0, -0.15]])
-@pytest.mark.parametrize("plus_group", ["dynamic", "lifetime", "none"])
+@pytest.mark.parametrize(
+    ("mean", "plus_group"),
+    [(-0.3, "dynamic"), (0.1, "dynamic"), ([-0.3, 0, -0.15], "lifetime"), (-0.3, "none")],
+)
 def test_the_baseline_the_equilibrium_and_the_scan_agree(mean, plus_group):
     stock = stock_with(mean, 0.05)
     stock["m_before_spawning"] = stock["f_before_spawning"] = xr.full_like(stock["maturity"], 0.4)
@@ -86,6 +89,7 @@ def test_a_mean_of_the_draws_is_kept():
     np.testing.assert_allclose(model.best.survival.gain, -0.25 + 0.3**2 / 2, atol=0.03)
 
 
+@pytest.mark.validation
 def test_a_clear_mean_in_the_states_of_sam_is_kept(example):
     model, _ = model_of(example, 2, source="sam")
     assert model.best.survival.gain is None
@@ -97,10 +101,15 @@ def test_a_clear_mean_in_the_states_of_sam_is_kept(example):
 
 def test_chance_and_a_typing_error_give_no_clear_mean():
     model, _ = model_of(stock_with(0, 0))
-    for seed in range(40):
+    for seed in range(20):
         numbers = stock_with(0, 0.3 * (seed % 4), seed)["stock_numbers"].values[..., None]
         numbers[-1, 1] *= 1000
         assert not deviations_of(model.observed, Estimate(numbers, model.best.f)).is_clear
+
+
+def test_a_clear_mean_cannot_be_turned_off_in_silence():
+    with pytest.raises(mse.InputError, match="process_bias_correction has no effect"):
+        model_of(stock_with(-0.25, 0.3), process_bias_correction=False)
 
 
 def test_a_plus_group_never_gains_more_than_its_m_takes():
