@@ -13,7 +13,7 @@ from mse.assessment.sam.config import BEVERTON_HOLT, HOCKEY_STICK, PARAMETERS, R
 from mse.assessment.sam.equations import sam_tape
 from mse.assessment.sam.inputs import SamInputs
 from mse.assessment.sam.labels import natural_value, without_q
-from mse.assessment.sam.start import cold_starts, default_bounds, unseen_cohorts
+from mse.assessment.sam.start import LEAST_SD, LOG_SDS, cold_starts, default_bounds, unseen_cohorts
 from mse.errors import InputError
 from mse.findings import APPROXIMATE, DOUBTFUL_FIT, FAILED_FIT, FEW_DATA, Finding
 
@@ -21,6 +21,8 @@ from mse.findings import APPROXIMATE, DOUBTFUL_FIT, FAILED_FIT, FEW_DATA, Findin
 UNDETERMINED_SE = 5.0
 # A parameter that is held this far from its start may be why no fit is found.
 _FAR = 2.0
+# With several SDs below this, rounding can swamp the gradient. The estimates hardly change below it.
+_SAFE_SD = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class SamModel:
     """The user's bounds on (2, parameter), and NaN where there are none."""
     kept: np.ndarray | None = None
     """For a fit of part of the data: the years of each fleet that it uses, on (fleet, year)."""
+    least_sd: float = LEAST_SD
 
     @cached_property
     def inputs(self) -> SamInputs:
@@ -51,7 +54,7 @@ class SamModel:
 
     def bounds(self, **defaults: float) -> np.ndarray:
         """On (2, parameter, 1). The keywords are those of `default_bounds`."""
-        usual = default_bounds(self.config, **defaults)
+        usual = default_bounds(self.config, **{"least_sd": self.least_sd} | defaults)
         return np.where(np.isnan(self.limits), usual, self.limits)[..., None]
 
     def by_kind(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -75,6 +78,12 @@ class SamModel:
                 found = SamFit(model, fit.with_flat_directions())
                 if fit.stationary:
                     break
+        if found and not found.fit.converged and self.least_sd < _SAFE_SD:
+            sds = [place for kind in LOG_SDS for place in self.config.parameters[kind]]
+            is_tiny = (found.fit.parameters < np.log(_SAFE_SD)) & np.isnan(self.limits[0])
+            safer = replace(self, least_sd=_SAFE_SD).search() if is_tiny[sds].any() else None
+            if safer and safer.fit.converged:
+                return safer
         return found
 
     def fit(self) -> "SamFit":

@@ -12,6 +12,7 @@ from mse_kernels.lanes import LANES
 # or 1.
 _LIMITS = {"sigmaObsParUS": (-10.0, 10.0), "transfIRARdist": (-8.0, 3.5)}
 LOG_SDS = ("logSdLogFsta", "logSdLogN", "logSdLogObs")
+LEAST_SD = 5e-4
 # The last year's F of the cohort analyses that give the starts.
 _TERMINAL_F = np.geomspace(0.1, 0.9, 4)
 # Where each start puts the break of a hockey stick, among the years' SSBs.
@@ -23,7 +24,7 @@ def default_start(config: Config) -> np.ndarray:
     return np.array([PARAMETERS[name][0] for name, places in config.parameters.items() for _ in places])
 
 
-def default_bounds(config: Config, least_sd: float = 5e-4, most_rho: float = 0.99999) -> np.ndarray:
+def default_bounds(config: Config, least_sd: float = LEAST_SD, most_rho: float = 0.99999) -> np.ndarray:
     """On (2, parameter)."""
     limits = _LIMITS | dict.fromkeys((*LOG_SDS, "logXtraSd"), (np.log(least_sd), np.inf))
     limits["itrans_rho"] = (-np.arctanh(most_rho), np.arctanh(most_rho))

@@ -70,6 +70,17 @@ def test_a_missing_catch_is_not_summed_as_zero():
 
 
 @pytest.mark.validation
+def test_several_sds_near_0_leave_the_intervals():
+    seen = mse.read_stock(shared("reference/sam/defcon-cod-gulf-of-maine"))
+    ages = np.vstack([seen["catch_numbers"].notnull().any("year"), seen["fleet_catch"].notnull().any("year")])
+    keys = np.where(ages, ages.cumsum().reshape(ages.shape) - 1, -1)
+    entries = {"stockRecruitmentModelCode": 1, "keyVarLogN": keys[0].tolist(), "keyVarObs": keys.tolist()}
+    fit = mse.assess(seen, "sam", PLAIN, entries=entries)
+    assert (fit["parameter_status"] == "at bound").sum() > 1
+    assert (fit["ssb_lower"] < fit["ssb"]).all()
+
+
+@pytest.mark.validation
 def test_a_flat_curve_has_the_intervals_of_sam_and_serves_in_a_run():
     folder = case("flat-beverton-holt")
     fit = mse.assess(folder, "sam", PLAIN, blim=3000)
