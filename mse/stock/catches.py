@@ -5,6 +5,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import FILLED_IN, GUESSED
+from mse.stock.gaps import interpolated, partly_missing
 
 # Each table of numbers, with the weights and the total that can turn its proportions into numbers.
 _SCALED_BY = {
@@ -12,6 +13,8 @@ _SCALED_BY = {
     "landings_numbers": ("landings_weight", "reported_landings"),
     "discard_numbers": ("discard_weight", None),
 }
+# What proportions add up to, and how far rounding usually takes them from it.
+_WHOLES = {1: 0.011, 100: 0.011, 1000: 0.002}
 
 
 def numbers_from_total(shares: np.ndarray, weights: np.ndarray, total: np.ndarray) -> np.ndarray:
@@ -23,30 +26,34 @@ def numbers_from_total(shares: np.ndarray, weights: np.ndarray, total: np.ndarra
 def from_proportions(stock: xr.Dataset) -> xr.Dataset:
     """Scale catches that are given as proportions at age to their total weight, or refuse them."""
     for name, (weight, total) in _SCALED_BY.items():
-        if name not in stock or not (rows := _proportions(stock[name].values)).any():
+        if name not in stock or not (whole := whole_of_proportions(stock[name].values)):
             continue
         source = stock.attrs["source"]
-        found = f"the rows of {name} add up to 1 or to 100, so they are proportions"
+        found = f"the rows of {name} add up to {whole:g}, so they are proportions"
         if total is None or total not in stock or weight not in stock:
             totals = f", or add {weight}.csv and the yearly totals in {total}.csv" if total else ""
             raise InputError(f"{source}: {found} and not numbers of fish. Give the numbers{totals}.")
         GUESSED.at(source).warn(f"{found}. They are scaled so that numbers times {weight} equal {total}.")
         shares = stock[name].values
-        numbers = numbers_from_total(shares, stock[weight].values, stock[total].values)
-        stock = stock.assign({name: stock[name].copy(data=np.where(rows[:, None], numbers, shares))})
+        sums, gaps = np.nansum(shares, axis=1, keepdims=True), partly_missing(shares)
+        # What a row lacks of its whole belongs to its missing ages.
+        rest = (whole - sums).clip(min=0) / gaps.sum(axis=1, keepdims=True).clip(min=1)
+        numbers = numbers_from_total(np.where(gaps, rest, shares), stock[weight].values, stock[total].values)
+        rows = (sums > 0) & (sums < 2 * whole) & ~gaps
+        stock = stock.assign({name: stock[name].copy(data=np.where(rows, numbers, shares))})
     return stock
 
 
-def _proportions(table: np.ndarray) -> np.ndarray:
-    """Which years hold proportions or percentages. By chance a few years of numbers can add up alike."""
+def whole_of_proportions(table: np.ndarray) -> int:
+    """What most years add up to, if they hold proportions, and else 0. A few can add up alike by chance."""
     sums = np.nansum(table, axis=1)
-    for whole in (1, 100):
+    for whole, rounding in _WHOLES.items():
         rows = (abs(sums / whole - 1) < 0.03) & ((table > 0).sum(axis=1) > 1)
         # Steady numbers can lie near 100, but only percentages lie on it.
-        exact = rows.any() and np.median(abs(sums[rows] / whole - 1)) < 0.011
+        exact = rows.any() and np.median(abs(sums[rows] / whole - 1)) < rounding
         if exact and rows.sum() >= 3 and 2 * rows.sum() > (sums > 0).sum():
-            return (sums > 0) & (sums < 2 * whole)
-    return np.zeros(len(table), bool)
+            return whole
+    return 0
 
 
 def complete_catches(stock: xr.Dataset) -> xr.Dataset:
@@ -76,9 +83,7 @@ def complete_catches(stock: xr.Dataset) -> xr.Dataset:
 def _total(stock: xr.Dataset) -> xr.DataArray:
     landings = stock["landings_numbers"]
     if "discard_numbers" in stock:
-        discards = stock["discard_numbers"]
-        _warn(stock, discards.isnull() & landings.notnull(), "discards", "catch is the landings alone")
-        return landings + discards.fillna(0)
+        return landings + _discards(stock)
     if "landed_fraction" in stock:
         fraction = stock["landed_fraction"]
         _warn(stock, ~(fraction > 0) & landings.notnull(), "landed fractions", "catch is left missing")
@@ -86,11 +91,22 @@ def _total(stock: xr.Dataset) -> xr.DataArray:
     return landings
 
 
+def _discards(stock: xr.Dataset) -> xr.DataArray:
+    """Gaps are interpolated. Before the first year with discards, nothing says how many there were."""
+    given, landed = stock["discard_numbers"], stock["landings_numbers"].notnull()
+    began = np.logical_or.accumulate(given.notnull().any("age").values)
+    discards = given.copy(data=np.where(began[:, None], interpolated(given.values), np.nan))
+    _warn(stock, given.isnull() & discards.notnull() & landed, "discards", "gaps are interpolated")
+    _warn(stock, discards.isnull() & landed, "discards", "catch is the landings alone")
+    return discards.fillna(0)
+
+
 def _mean_weight(stock: xr.Dataset) -> xr.DataArray:
     landed = stock["landings_weight"]
     if "discard_numbers" not in stock:
         return landed
-    landings, discards = stock["landings_numbers"], stock["discard_numbers"].fillna(0)
+    landings = stock["landings_numbers"]
+    discards = stock["discard_numbers"].fillna((stock["catch_numbers"] - landings).clip(min=0)).fillna(0)
     discarded = stock.get("discard_weight", landed * float("nan"))
     _warn(stock, (discards > 0) & discarded.isnull(), "discard weights", "landings weight is used")
     mass = (landings * landed).where(landings != 0, 0) + discards * discarded.fillna(landed)

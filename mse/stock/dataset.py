@@ -117,16 +117,23 @@ def require(stock: xr.Dataset, names: Iterable[str], purpose: str) -> None:
 def filled(stock: xr.Dataset, name: str) -> np.ndarray:
     """A (year, age) table with each gap filled from the nearest year at that age, the earlier on a tie."""
     require(stock, [name], "this calculation")
-    table = stock.variables[name].transpose(*YEAR_AGE).values.astype(np.float64, order="C")
-    years = np.arange(len(table))
-    for age, column in zip(stock["age"].values, table.T, strict=True):
-        known = years[~np.isnan(column)]
-        if not known.size:
-            raise InputError(
-                f"{origin(stock)}: {name} has no value at age {age} in any year. "
-                "Give one for at least one year."
-            )
-        column[:] = column[known[np.abs(years[:, None] - known).argmin(axis=1)]]
+    table = from_nearest_year(stock.variables[name].transpose(*YEAR_AGE).values)
+    if (empty := stock["age"].values[np.isnan(table[0])]).size:
+        age = empty[0]
+        younger = f", or leave that age out with first_age = {age + 1}" if age == stock["age"][0] else ""
+        raise InputError(
+            f"{origin(stock)}: {name} has no value at age {age} in any year. "
+            f"Give one for at least one year{younger}."
+        )
+    return table
+
+
+def from_nearest_year(table: np.ndarray) -> np.ndarray:
+    """A copy without gaps, except at the ages that have no value."""
+    table, years = table.astype(np.float64, order="C"), np.arange(len(table))
+    for column in table.T:
+        if (known := years[~np.isnan(column)]).size:
+            column[:] = column[known[np.abs(years[:, None] - known).argmin(axis=1)]]
     return table
 
 

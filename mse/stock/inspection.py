@@ -9,8 +9,9 @@ import xarray as xr
 from mse.io.terminal import spans
 from mse.stock.dataset import check_stock, fleet_names, known_range, labels_where
 from mse.stock.formats.found import UNUSED
+from mse.stock.plausibility import mismatches
 from mse.stock.reshape import catch_range, last_age_caught
-from mse.stock.units import Units, guess_units, rescale, sum_of_products, weight_mismatches
+from mse.stock.units import Units, guess_units, rescale, sum_of_products
 from mse.stock.variables import DRAWS, REFERENCE_POINTS, VARIABLES
 
 _SOP_TOLERANCE = 0.1
@@ -98,7 +99,7 @@ def _fleet(fleet: xr.Dataset) -> dict[str, object]:
 
 
 def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArray | None) -> list[str]:
-    notes = [mismatch.text for mismatch in weight_mismatches(stock)]
+    notes = [mismatch.text for mismatch in mismatches(stock)]
     if points := [f"{key} = {stock.attrs[key]:g}" for key in REFERENCE_POINTS if key in stock.attrs]:
         notes.append(f"The files give {', '.join(points)}.")
     if absent := [name for name in _NEEDED if name not in stock or stock[name].isnull().all()]:

@@ -14,8 +14,10 @@ from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
 from mse.stock.catches import complete_catches
 from mse.stock.dataset import fleet_names, origin, standard_form
 from mse.stock.formats.sam_setup import depends_on_units
+from mse.stock.gaps import with_unneeded_values
+from mse.stock.plausibility import mismatches
 from mse.stock.reshape import catch_range, collapse, crop, last_age_caught
-from mse.stock.units import Units, guess_units, rescale, weight_mismatches
+from mse.stock.units import Units, guess_units, rescale
 from mse.stock.variables import DRAWS
 
 Age = Annotated[int, Field(ge=0)]
@@ -49,8 +51,6 @@ class Preparation(Settings):
 def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
     """All the stock's years and ages, in thousands and kg, with the chosen fleets and biology."""
     stock = stock.drop_vars(DRAWS.values(), errors="ignore")  # the operating model prepares them itself
-    mismatches = weight_mismatches(stock.sel(year=slice(settings.first_year, settings.last_year)))
-    give(mismatch.within(origin(stock)) for mismatch in mismatches)
     stock = rescale(complete_catches(stock), settings.numbers_unit, settings.weight_unit)
     if settings.use_fleets is not None:
         known = {name.casefold(): name for name in fleet_names(stock)}
@@ -61,6 +61,8 @@ def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
                 )
         kept = list(dict.fromkeys(known[name.casefold()] for name in settings.use_fleets))
         stock = stock.sel(fleet=kept) if kept else stock.drop_dims("fleet", errors="ignore")
+    found = mismatches(stock.sel(year=slice(settings.first_year, settings.last_year)))
+    give(mismatch.within(origin(stock)) for mismatch in found)
     return stock
 
 
@@ -79,7 +81,7 @@ def prepare(
                 f"{name} lists {len(values)} values. Give one for each age from {ages[0]} to {ages[-1]}."
             )
         stock = stock.assign({name: ("age", np.broadcast_to(values, ages.shape))})
-    return standard_form(stock)
+    return with_unneeded_values(standard_form(stock))
 
 
 def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:

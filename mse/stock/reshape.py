@@ -5,6 +5,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.stock.dataset import known_range, labels_where, origin
+from mse.stock.gaps import ready_to_fold
 from mse.stock.variables import VARIABLES
 
 _SUMMED = ("catch_numbers", "landings_numbers", "discard_numbers", "stock_numbers")
@@ -71,6 +72,7 @@ def collapse(stock: xr.Dataset, plus_age: int) -> xr.Dataset:
     result.attrs.pop("plus_age", None)
     result.attrs["last_age_is_plus"] = 1
     if old.sizes["age"] > 1:
+        old = ready_to_fold(old)
         by_age = [str(name) for name in stock.data_vars if "age" in stock[name].dims]
         result = result.drop_vars([name for name in by_age if name not in VARIABLES])
         for name in by_age:

@@ -14,10 +14,12 @@ IN_THOUSANDS = {"fish": 1e-3, "thousands": 1.0, "millions": 1e3}
 IN_KG = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}
 STATED_UNITS = ("stated_numbers_unit", "stated_weight_unit")
 """The attributes that hold the units with which the files label their tables, if they do."""
+RECRUITS_IN_THOUSANDS = "recruits_in_thousands"
+"""The attribute that is set if the owners' recruits are in thousands, whatever the other numbers are in."""
 # The factor by which each table may differ from the catch weights. Discards are often much smaller fish.
 _WEIGHT_FACTORS = {"stock_weight": 5, "landings_weight": 5, "discard_weight": 30}
 # Beyond this factor, only a wrong unit explains the difference.
-_UNIT_FACTOR = 200
+UNIT_FACTOR = 200
 _USUAL_SSB_TO_CATCH = 3
 
 
@@ -35,11 +37,12 @@ def rescale(stock: xr.Dataset, numbers_unit: str = "thousands", weight_unit: str
     factors = {"thousands": IN_THOUSANDS[numbers_unit], "kg": IN_KG[weight_unit]}
     if set(factors.values()) == {1}:
         return stock.copy()
+    kept = ["reported_recruits"] if stock.attrs.get(RECRUITS_IN_THOUSANDS) else []
     stock = stock.assign(
         {
             name: stock.variables[name].copy(data=stock[name].values * factors[declared.units])
             for name, declared in VARIABLES.items()
-            if name in stock and declared.units and factors.get(declared.units, 1) != 1
+            if name in stock and name not in kept and declared.units and factors.get(declared.units, 1) != 1
         }
     )
     stock.attrs = {key: value for key, value in stock.attrs.items() if key not in STATED_UNITS}
@@ -80,10 +83,15 @@ def sum_of_products(stock: xr.Dataset) -> xr.DataArray | None:
     ):
         numbers, weight = f"{kind}_numbers", f"{kind}_weight"
         if total in stock and numbers in stock and weight in stock:
-            product = (stock[numbers] * stock[weight]).sum("age")
-            ratio = product.where(product > 0) / stock[total].where(stock[total] > 0)
-            if ratio.notnull().any():
-                return ratio.dropna("year").rename(total)
+            counts, weights, totals = (stock[name].values for name in (numbers, weight, total))
+            mass = np.where(counts == 0, 0, counts * weights)
+            product = np.nansum(mass, axis=1)
+            known = (product > 0) & (totals > 0)
+            # A year with a gap is too light. It still shows the unit, if there is no other.
+            whole = known & ~(np.isnan(mass) & (counts > 0).any(axis=0)).any(axis=1)
+            if (years := whole if whole.any() else known).any():
+                labels = [("year", stock["year"].values[years])]
+                return xr.DataArray(product[years] / totals[years], labels, name=total)
     return None
 
 
@@ -102,7 +110,7 @@ def weight_mismatches(stock: xr.Dataset) -> list[Finding]:
             first, last = stock["year"].values[years[far]][[0, -1]]
             when = f"{first}" if first == last else f"{far.sum()} years of {first}-{last}"
             ratio = np.quantile(ratios[far], 0.5, method="lower")
-            kind = IMPLAUSIBLE if 1 / _UNIT_FACTOR < ratio < _UNIT_FACTOR else WRONG_SCALE
+            kind = IMPLAUSIBLE if 1 / UNIT_FACTOR < ratio < UNIT_FACTOR else WRONG_SCALE
             text = f"{name} is {ratio:,.4g} times {base} in {when}. Give all weights in the same unit."
             found.append(kind.of(text))
     return found

@@ -11,6 +11,8 @@ from mse.errors import InputError
 from mse.findings import IMPLAUSIBLE, LEFT_OUT, OUTSIDE_RANGE
 from mse.stock.catches import complete_catches, from_proportions
 from mse.stock.dataset import standard_form
+from mse.stock.formats.codes import without_nines
+from mse.stock.formats.false_indices import without_false_indices
 from mse.stock.variables import (
     CATCHES,
     DRAWS,
@@ -26,14 +28,14 @@ _FORECAST_YEARS = 3  # how far biology usually runs past the catches
 def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     """The stock that spans all `tables`, each of which has attributes `source` and `last_age_is_plus`."""
     draws = {name: tables[name] for name in DRAWS.values() if name in tables}
-    tables = {name: table for name, table in tables.items() if name not in draws}
+    tables = {name: without_nines(table, name) for name, table in tables.items() if name not in draws}
     data = {name: table for name, table in tables.items() if name not in OWNERS_SUMMARY}
     coords = {dim: _span(data, dim, path) for dim in YEAR_AGE}
     plus_age = _plus_age(data)
     for dim in YEAR_AGE:
         _compare_ranges(_whole_stock(data), dim)
     # The owners' summary often ends in a forecast, which must not add years to the stock.
-    tables = tables | {name: tables[name].reindex(year=coords["year"]) for name in tables.keys() - data}
+    tables = tables | {name: tables[name].reindex(year=coords["year"]) for name in tables if name not in data}
     tables, fleets = _match_fleets(tables, path)
     if fleets:
         coords["fleet"] = np.array(fleets)
@@ -43,6 +45,7 @@ def assemble(tables: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
     if plus_age is not None and plus_age < coords["age"][-1]:
         attrs["plus_age"] = plus_age
     stock = from_proportions(standard_form(xr.Dataset(variables, coords, attrs)))
+    stock = without_false_indices(stock, tables)
     for table in draws.values():
         check_draw_count({**stock.sizes, "draw": table.sizes["draw"]}, path)
     return standard_form(complete_catches(stock)).assign(draws)

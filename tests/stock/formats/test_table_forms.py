@@ -135,9 +135,9 @@ def test_landings_and_discards_make_the_catch(read):
             wlandings="age,kg\n1,2",
             wdiscards="age,kg\n1,1",
         )
-    assert stock.catch_numbers.values.ravel().tolist() == [4, 5]
-    assert stock.catch_weight.values.ravel().tolist() == [1.75, 2]
-    assert stock.landed_fraction.values.ravel().tolist() == [0.75, 1]
+    assert stock.catch_numbers.values.ravel().tolist() == [4, 6]
+    assert stock.catch_weight.values.ravel().tolist() == [1.75, 11 / 6]
+    assert stock.landed_fraction.values.ravel().tolist() == [0.75, 5 / 6]
 
 
 @pytest.mark.filterwarnings("ignore:.*no timing")

@@ -8,11 +8,11 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import READ_AS
+from mse.io.numbers import MISSING_CODES
 from mse.io.r_value import RValue
 from mse.stock.variables import check_size
 
 _DIVISIONS = {2: "units (such as sexes)", 3: "seasons", 4: "areas"}
-_MISSING_CODES = (-1, -9, -99, -999)
 
 
 def read_quant(quant: RValue, source: str, quiet: bool = False) -> xr.DataArray | None:
@@ -67,7 +67,7 @@ def varies(table: xr.DataArray) -> bool:
 
 
 def _without_codes(values: np.ndarray, source: str, quiet: bool) -> np.ndarray:
-    if not (coded := np.isin(values, _MISSING_CODES) | np.isinf(values)).any():
+    if not (coded := np.isin(values, MISSING_CODES) | np.isinf(values)).any():
         return values
     if not quiet:
         codes = " or ".join(f"{code:g}" for code in np.unique(values[coded]))

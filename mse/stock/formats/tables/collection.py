@@ -8,13 +8,21 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.io.text import Sheet, read_sheet
-from mse.stock.formats.found import Found, Tables, Unused
+from mse.stock.formats.found import FLEETS, Found, Tables, Unused
 from mse.stock.formats.tables import names
 from mse.stock.formats.tables.records import Timing, read_range, read_timing
-from mse.stock.formats.tables.summary import read_reference_points, read_summary
-from mse.stock.formats.tables.surveys import Survey, add_surveys, is_flr_indices, read_surveys
+from mse.stock.formats.tables.summary import names_figures, read_figures, read_reference_points
+from mse.stock.formats.tables.surveys import (
+    Survey,
+    add_surveys,
+    is_flr_indices,
+    read_surveys,
+    with_what_was_seen,
+)
 from mse.stock.formats.tables.tidy import Tidy, as_tidy, parse_tidy, refuse_seasons
 from mse.stock.formats.tables.wide import parse_wide
+from mse.stock.units import RECRUITS_IN_THOUSANDS
+from mse.stock.variables import OWNERS_SUMMARY
 
 MAX_TABLES = 300
 
@@ -65,6 +73,9 @@ def read_collection(entries: list[Entry], path: Path, strict: bool = True) -> Fo
         tables = _with_surveys(found.tables, unused, path)
         files = [entry.origin for stem, entry in before.items() if stem not in unused]
         found.add({name: table for name, table in tables.items() if "fleet" in table.dims}, *files)
+        if FLEETS not in found.files:
+            reason = Unused("it gives the timing of surveys, and no table of a survey lies beside it.")
+            found.unused |= dict.fromkeys(files, reason)
     found.unused |= {entry.source: _why_unused(stem, present) for stem, entry in unused.items()}
     return found
 
@@ -145,21 +156,22 @@ def _variables(unused: dict[str, Entry], found: Found, strict: bool) -> None:
 
 
 def _owners_tables(unused: dict[str, Entry], found: Found) -> None:
-    """Read the first summary and the first table of reference points. The shortest name comes first."""
-    readers = {names.SUMMARY: read_summary, names.REFERENCE_POINTS: read_reference_points}
-    for pattern, read in readers.items():
-        first = None
-        for stem in sorted((s for s in unused if pattern.search(s) and not names.is_survey(s)), key=len):
-            entry = unused.pop(stem)
-            if first is not None:
+    """Each figure and each reference point comes from the shortest name that gives it."""
+    for stem in sorted((stem for stem in unused if not names.is_survey(stem)), key=len):
+        is_points = names.REFERENCE_POINTS.search(stem)
+        if not is_points and not names_figures(stem):
+            continue
+        entry = unused.pop(stem)
+        with _left_out_on_error(found, [entry], strict=False):
+            values = read_reference_points(_sheet(entry)) if is_points else read_figures(entry.table(), stem)
+            main = [key for key in values if is_points or key in OWNERS_SUMMARY]
+            if all(key in found.files for key in main):
+                first = Path(found.files[main[0]][0]).name
                 found.unused[entry.source] = Unused(f"{first} comes first and gives the same.")
                 continue
-            with _left_out_on_error(found, [entry], strict=False):
-                values = read(_sheet(entry))
-                found.add(
-                    {key: value for key, value in values.items() if key not in found.files}, entry.origin
-                )
-                first = entry.name
+            if "reported_recruits" in found.files:
+                values.pop(RECRUITS_IN_THOUSANDS, None)
+            found.add({key: value for key, value in values.items() if key not in found.files}, entry.origin)
 
 
 def _with_surveys(tables: Tables, unused: dict[str, Entry], path: Path, every: bool = False) -> Tables:
@@ -175,7 +187,7 @@ def _with_surveys(tables: Tables, unused: dict[str, Entry], path: Path, every: b
     for stem in [stem for stem in unused if stem in marked or stem in timings or names.is_survey(stem)]:
         entry = unused.pop(stem)
         surveys += read_surveys(entry.table(), timings[stem].name if stem in timings else entry.name)
-    return add_surveys(tables, surveys, str(path), timings.values())
+    return with_what_was_seen(add_surveys(tables, surveys, str(path), timings.values()), surveys)
 
 
 def _sheet(entry: Entry) -> Sheet:

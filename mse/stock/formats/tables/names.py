@@ -17,8 +17,8 @@ _OTHERS = {
     "maturity": ("mat", "matprop"),
     "f_before_spawning": ("propf", "harvest_spwn", "fprop"),
     "m_before_spawning": ("propm", "m_spwn", "mprop"),
-    "stock_numbers": ("natage", "stock_n", "shipped_stock_n"),
-    "fishing_mortality": ("fatage", "harvest", "shipped_harvest"),
+    "stock_numbers": ("natage", "stock_n", "shipped_stock_n", "naa", "ntable"),
+    "fishing_mortality": ("fatage", "harvest", "shipped_harvest", "faa", "faytable", "f_at_age"),
     "reported_catch": ("catch", "caton"),
     "reported_landings": ("landings",),
 }
@@ -40,7 +40,6 @@ RANGE = "range"
 # Tables that only restate others, and notes.
 DERIVED = ("catch_sop", "stock", "discards", "readme", "notes")
 
-SUMMARY = re.compile(r"summary|^tab1$")  # tab1 is SAM's name for it
 REFERENCE_POINTS = re.compile(r"(^|_)(ref(erence)?_?p(oin)?ts?|brps?)(_|$)")
 _SURVEY = re.compile(r"surv|index|idx|[cl]pue|tuning|acoustic|bts|gfs|bits|heras|evhoe")
 

@@ -3,14 +3,19 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.findings import GUESSED, LEFT_OUT, NOT_READ
+from mse.findings import GUESSED, LEFT_OUT, NOT_READ, READ_AS
+from mse.io.numbers import MISSING
 from mse.io.text import Row, Sheet
+from mse.stock.catches import whole_of_proportions
+from mse.stock.formats.false_indices import HEADINGS, WHOLES
 from mse.stock.formats.found import Tables
+from mse.stock.formats.no_ages.words import describes, names_an_index
 from mse.stock.formats.tables.labels import heading, kind, unguard
 from mse.stock.formats.tables.names import KNOWN, table_name
 from mse.stock.formats.tables.records import Timing
@@ -18,9 +23,8 @@ from mse.stock.formats.tables.tidy import Tidy, parse_tidy
 from mse.stock.formats.tables.wide import parse_wide, rectangle
 from mse.stock.variables import YEAR_AGE, check_size
 
-_ABOUT_INDEX = re.compile(
-    r"(^|_)(sigma|cv|r?se|sd|std|stdev|var|variance|lo|low|lower|hi|high|upper|[lu]c[il])(_|\d|$)"
-)
+# Beside raw catches these would have to divide them, so they are passed over only beside an index.
+_EFFORT = re.compile(r"effort|hours|days|hooks", re.IGNORECASE)
 # The slots of FLR's FLIndex. A stock's table has none of the last three.
 _INDEX_SLOTS = ("index", "catch_n", "effort", "catch_wt", "index_var", "sel_pattern", "index_q")
 
@@ -44,15 +48,36 @@ def read_surveys(table: Sheet | Tidy, name: str) -> list[Survey]:
         if not is_flr_indices(table):
             return [_tidy_survey(part, unguard(fleet)) for fleet, part in parts.items()]
         return _flr_surveys(parts, table.sheet.source)
-    table = _without_errors(table)
+    table, totals = _without_descriptions(table)
     headers = [[cell for cell in row.cells if cell] for row in table.rows[:20]]
     if any({"fleet", "year"} <= set(map(heading, cells)) and "age" in map(kind, cells) for cells in headers):
         fleets = parse_wide(table, "fleet_catch")
         return [
             Survey(fleet, fleets.sel(fleet=fleet, drop=True)) for fleet in fleets["fleet"].values.tolist()
         ]
-    biomass = any([*map(kind, cells)] == ["fleet"] * 2 and "year" in map(heading, cells) for cells in headers)
-    return [Survey(name, parse_wide(table, "fleet_catch", ("year",) if biomass else YEAR_AGE))]
+    for cells in headers:
+        if [*map(kind, cells)] == ["fleet"] * 2 and "year" in map(heading, cells):
+            return [Survey(name, parse_wide(table, "fleet_catch", ("year",)).assign_attrs(heading=cells[-1]))]
+    values = parse_wide(table, "fleet_catch", YEAR_AGE)
+    if totals and (whole := whole_of_proportions(values.transpose(*YEAR_AGE).values)):
+        READ_AS.at(table.source).warn(
+            "its rows are proportions at age, and are scaled to the column of totals."
+        )
+        total = parse_wide(totals, "fleet_catch", ("year",))
+        values = values.copy(data=(values * total / whole).values)
+    elif totals:
+        NOT_READ.at(table.source).warn("not read: the column of totals.")
+    return [Survey(name, values)]
+
+
+def with_what_was_seen(tables: Tables, surveys: list[Survey]) -> Tables:
+    """Note on the fleet variables what the surveys' own tables show, for `without_false_indices`."""
+    by_age = {one.name: one.values.transpose(*YEAR_AGE) for one in surveys if "age" in one.values.dims}
+    seen = {
+        "fleet_catch": {WHOLES: {name: whole_of_proportions(table.values) for name, table in by_age.items()}},
+        "fleet_biomass": {HEADINGS: {one.name: one.values.attrs.get("heading", "") for one in surveys}},
+    }
+    return tables | {name: tables[name].assign_attrs(attrs) for name, attrs in seen.items() if name in tables}
 
 
 def unique_name(name: str, others: Iterable[str]) -> str:
@@ -94,20 +119,40 @@ def _flr_surveys(fleets: dict[str, Tidy], source: str) -> list[Survey]:
     return surveys
 
 
-def _without_errors(sheet: Sheet) -> Sheet:
-    """Leave out the columns that give an index's uncertainty, such as Sigma or CV."""
+def _without_descriptions(sheet: Sheet) -> tuple[Sheet, Sheet | None]:
+    """The table without columns such as CV, Upper or Hauls. And any column of totals beside the ages."""
     for index, (_, cells) in enumerate(sheet.rows[:20]):
-        if "year" in map(heading, cells) and any(_ABOUT_INDEX.search(table_name(cell)) for cell in cells):
-            if len(cells) < len(sheet.rows[-1].cells) or sum(map(bool, cells)) < 3:
-                continue  # a title, or an index whose own name has such a word
-            header, body = rectangle(sheet, index)
-            about = [bool(_ABOUT_INDEX.search(table_name(cell))) for cell in header.cells]
-            names = ", ".join(cell for cell, drop in zip(header.cells, about, strict=True) if drop)
-            NOT_READ.at(sheet.place(header.line)).warn(f"not read: column {names}.")
-            kept = [i for i, drop in enumerate(about) if not drop]
-            rows = [Row(line, [cells[i] for i in kept]) for line, cells in (header, *body)]
-            return Sheet(sheet.source, rows, sheet.delimiter)
-    return sheet
+        if "year" not in map(heading, cells) or len(cells) < len(sheet.rows[-1].cells):
+            continue  # a title
+        if sum(map(bool, cells)) < 3 or not any(map(any, _sorted_columns(cells))):
+            continue
+        header, body = rectangle(sheet, index)
+        about, totals = _sorted_columns(header.cells)
+        if any(about):
+            NOT_READ.at(sheet.place(header.line)).warn(
+                f"not read: column {', '.join(compress(header.cells, about))}."
+            )
+
+        def only(kept: list[bool], rows: tuple[Row, ...] = (header, *body)) -> Sheet:
+            return Sheet(sheet.source, [Row(n, [*compress(row, kept)]) for n, row in rows], sheet.delimiter)
+
+        rest = only([not (one or other) for one, other in zip(about, totals, strict=True)])
+        return rest, only([True, *totals[1:]]) if any(totals) else None
+    return sheet, None
+
+
+def _sorted_columns(cells: list[str]) -> tuple[list[bool], list[bool]]:
+    """Which headings only describe the index, and which is that of the total over its ages."""
+    by_age, is_index = "age" in map(kind, cells), any(map(names_an_index, cells))
+    values = [cell.casefold() not in MISSING and not heading(cell) for cell in cells]
+    about = [
+        is_value and kind(cell) != "age" and describes(cell) and (is_index or not _EFFORT.search(cell))
+        for cell, is_value in zip(cells, values, strict=True)
+    ]
+    if about == values:  # N is then the number of fish
+        about = [is_about and cell.casefold() != "n" for cell, is_about in zip(cells, about, strict=True)]
+    only_years = "fleet" not in map(heading, cells)
+    return about, [by_age and only_years and cell.casefold() in ("total", "sum") for cell in cells]
 
 
 def _tidy_survey(tidy: Tidy, name: str) -> Survey:
