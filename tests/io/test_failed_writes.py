@@ -36,6 +36,7 @@ def test_a_full_disk(cli, monkeypatch, writer, number, options, name):
     assert ".tmp" not in errors and "Errno" not in errors and not list(Path().rglob("*.tmp"))
 
 
+@pytest.mark.validation
 @pytest.mark.filterwarnings("ignore::mse.DataWarning")
 def test_a_read_only_folder(cli, monkeypatch):
     stock = {"path": "bundled:example-stock", "last_year": 2022}

@@ -77,6 +77,7 @@ def test_a_mistake_in_a_smaller_run_is_still_an_error(settings, message):
         mse.run(smaller, stock=STOCK)
 
 
+@pytest.mark.validation
 def test_the_command_shows_the_note_and_can_run_its_result_again(cli):
     mse.write_stock(STOCK, "stock.nc")
     with open("s.toml", "w") as file:

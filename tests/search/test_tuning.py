@@ -15,6 +15,7 @@ SHAPES = {
     "skewed": lambda x: 1000 * x * np.exp(-x / 0.17),
     "cliff": lambda x: 100 * (x > 0),
 }
+METHODS = ["grid", pytest.param("optimiser", marks=pytest.mark.validation)]
 
 
 def shaped_catch(situation, x, shape):
@@ -60,7 +61,7 @@ def test_of_two_crossings_the_better_is_chosen():
 
 
 @pytest.mark.filterwarnings("ignore::mse.DataWarning")
-@pytest.mark.parametrize("method", ["grid", "optimiser"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_peak_short_of_the_target_is_the_solution_unless_it_must_be_exact(method):
     def tune(target, **options):
         goal = {"criterion": "mean_fbar", "target": target, "method": method, "stock": STOCK}
@@ -79,7 +80,7 @@ def test_a_peak_short_of_the_target_is_the_solution_unless_it_must_be_exact(meth
     assert "only just met at ftarget = 1." in best.attrs["message"] and "Take care" in exact.attrs["message"]
 
 
-@pytest.mark.parametrize("method", ["grid", "optimiser"])
+@pytest.mark.parametrize("method", METHODS)
 def test_an_inner_peak_is_found_where_every_point_meets_the_target(method):
     tuning = tune_catch("skewed", 1.0, bounds=(0.01, 1), at_least=True, method=method)
     assert tuning["solution"].item() == pytest.approx(0.17, abs=1 / 64) and tuning["crossing"].isnull()
