@@ -43,7 +43,7 @@ def ready_to_fold(old: xr.Dataset) -> xr.Dataset:
     nearest year, and a year that lacks an N or an F has none for the group.
     """
     changed = {}
-    for name in (name for name, declared in VARIABLES.items() if name in old and declared.dims == YEAR_AGE):
+    for name in (name for name in VARIABLES if name in old and old[name].dims == YEAR_AGE):
         table = old[name].values
         if name in (*CATCHES, "stock_numbers"):
             _refuse_skipped_age(old, name)
