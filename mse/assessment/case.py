@@ -17,7 +17,7 @@ from mse.findings import FILLED_IN, IMPLAUSIBLE
 from mse.needs import Needs, left_out
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import check_stock, filled, origin, require
-from mse.stock.preparation import Preparation, guess_preparation, prepare, warn_of_guesses
+from mse.stock.preparation import Preparation, guess_preparation, prepare, warn_of_guesses, without_padding
 from mse.stock.read import read_stock
 from mse.stock.variables import VARIABLES, YEAR_AGE
 from mse_kernels.population import catch_at_age, mean_numbers
@@ -63,7 +63,7 @@ def load_case(stock: xr.Dataset | str | os.PathLike[str], given: Options) -> Cas
     preparation, reasons = guess_preparation(as_read, stated)
     warn_of_guesses(as_read, preparation, reasons)
     options = given.model_copy(update=preparation)
-    result = stock_tables(prepare(as_read, options))
+    result = stock_tables(without_padding(prepare(as_read, options), options))
     if result.sizes["year"] < 3:
         raise InputError(
             f"{origin(as_read)}: the catches cover {result.sizes['year']} years. Supply at least 3."

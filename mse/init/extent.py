@@ -14,6 +14,7 @@ from mse.init.sam_setups import MOST_AGES, configured
 from mse.operating.sources.reported import wrongly_unfished
 from mse.stock.dataset import known_range, origin, require
 from mse.stock.fleet_kinds import guess_kinds
+from mse.stock.padding import last_real_age
 from mse.stock.preparation import Preparation, guess_preparation, prepare
 from mse.stock.reshape import catch_range
 
@@ -87,7 +88,8 @@ def _owners_ages(whole: xr.Dataset, stated: dict[str, Any]) -> Table:
     if ages[0] > caught[0]:
         table["first_age"] = Entry(int(ages[0]), "the supplied N and F begin at this age")
     if stated.get("plus_group") != "none":
-        table["plus_age"] = Entry(int(min(ages[-1], caught[-1])), "it is the oldest age with N and a catch")
+        last = min(ages[-1], caught[-1], last_real_age(whole, with_numbers=True))
+        table["plus_age"] = Entry(int(last), "it is the oldest age with N and a catch")
     return table
 
 

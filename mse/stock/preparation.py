@@ -13,25 +13,28 @@ from mse.findings import GUESSED, give
 from mse.settings import Fraction, NonNegative, PlusGroup, Settings, Span, Year
 from mse.stock.catches import complete_catches
 from mse.stock.dataset import fleet_names, origin, standard_form
-from mse.stock.formats.sam_setup import depends_on_units
+from mse.stock.formats.sam_setup import CONFIG, depends_on_units
 from mse.stock.gaps import with_unneeded_values
+from mse.stock.padding import first_real_age, last_real_age
 from mse.stock.plausibility import mismatches
-from mse.stock.reshape import catch_range, collapse, crop, last_age_caught
+from mse.stock.reshape import catch_range, collapse, crop
 from mse.stock.units import Units, guess_units, rescale
 from mse.stock.variables import DRAWS
 
 Age = Annotated[int, Field(ge=0)]
+_WHY_FIRST = "younger fish are not mature, and are hardly ever caught or surveyed"
+_WHY_LAST = "older ages are empty, or nearly so"
 
 
 class Preparation(Settings):
     plus_group: PlusGroup = "dynamic"
     """How the oldest age is treated."""
     plus_age: Age | None = None
-    """Older ages are folded into this one. Without it, the oldest age is kept."""
+    """Older ages are folded into this one. Without it, only those that are empty, or nearly so."""
     fbar_ages: Span | None = None
     """The first and last ages in mean F. Without it, all ages but the first and the last two."""
     first_age: Age | None = None
-    """Younger ages are left out."""
+    """Younger ages are left out. Without it, only those that are empty and not mature."""
     first_year: Year | None = None
     """Earlier years are left out."""
     last_year: Year | None = None
@@ -84,6 +87,23 @@ def prepare(
     return with_unneeded_values(standard_form(stock))
 
 
+def without_padding(stock: xr.Dataset, settings: Preparation, **others: bool) -> xr.Dataset:
+    """A prepared stock over its real ages. Ages that the settings name are kept.
+
+    `others` are those of `last_real_age`.
+    """
+    first, last = first_real_age(stock), last_real_age(stock, **others)
+    if settings.fbar_ages:
+        first, last = min(first, settings.fbar_ages[0]), max(last, settings.fbar_ages[1])
+    if settings.first_age is None and first > stock["age"][0]:
+        _warn_of_guess(stock, "first_age", first, _WHY_FIRST)
+        stock = stock.sel(age=slice(first, None))
+    if settings.plus_age is None and last < stock["age"][-1]:
+        _warn_of_guess(stock, "plus_age", last, _WHY_LAST)
+        stock = collapse(stock, last)
+    return stock
+
+
 def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     """The settings `given`, with guesses for those that are missing, and the reason for each guess."""
     settings, reasons = dict(given), {}
@@ -105,27 +125,15 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
     part = prepare(stock, Preparation(**settings))
     if "catch_numbers" not in part or part.sizes["age"] < 3:
         return settings, reasons
-    ages, catch = part["age"].values, part["catch_numbers"].fillna(0).values
+    # A list by age, a mean-F age or SAM's configuration may name an empty age.
+    named = any(isinstance(settings.get(key), list) for key in ("natural_mortality", "maturity"))
+    first = min([first_real_age(part), *(settings.get("fbar_ages") or [])])
+    if first > part["age"][0] and not named and CONFIG not in stock.attrs:
+        guess("first_age", first, _WHY_FIRST)
     if settings.get("plus_group") != "none":
-        last = last_age_caught(part)
-        fished = catch[catch.any(axis=1) | ~catch.any()]  # a year without data says nothing about an age
-        sparse = ((fished == 0).mean(axis=0) > 0.1) & (
-            ages > ages[max(catch.sum(axis=0).argmax(), 3 % len(ages))]
-        )
-        if sparse[ages < last].any():
-            age = int(ages[sparse.argmax()])
-            guess("plus_age", age, f"age {age} has no catch in over a tenth of the years")
-        elif last < ages[-1]:
-            guess("plus_age", last, "it is the last age with catches, and older ages have only zeros")
-        else:
-            marked = (
-                "the files mark it as one"
-                if part.attrs["last_age_is_plus"]
-                else "it is the oldest age caught"
-            )
-            guess("plus_age", int(ages[-1]), marked)
-        part = prepare(stock, Preparation(**settings))
-        ages = part["age"].values
+        guess("plus_age", *_plus_age(part))
+    part = prepare(stock, Preparation(**settings))
+    ages = part["age"].values
     landed = part["catch_numbers"] * part.get("catch_weight", 1.0)
     share = np.cumsum(landed[-10:].sum("year").values)
     stated = [stock.attrs.get(key, -1) for key in ("first_fbar_age", "last_fbar_age")]
@@ -137,6 +145,23 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
         span = np.minimum(np.searchsorted(share / share[-1], [0.1, 0.9]), len(ages) - 2)
         guess("fbar_ages", ages[span].tolist(), "these ages span the middle 80% of the last ten years' catch")
     return settings, reasons
+
+
+def _plus_age(stock: xr.Dataset) -> tuple[int, str]:
+    """The first old age that often has no catch, if its plus group is caught in most years. And why."""
+    ages, catch = stock["age"].values, stock["catch_numbers"].fillna(0).values
+    last = last_real_age(stock)
+    fished = catch[catch.any(axis=1) | ~catch.any()]  # a year without data says nothing about an age
+    # Counted from the first age that is caught, so that empty young ages do not move it.
+    fourth = catch.any(axis=0).argmax() + 3
+    old = np.arange(len(ages)) > max(catch.sum(axis=0).argmax(), fourth if fourth < len(ages) else 0)
+    if (sparse := ages[((fished == 0).mean(axis=0) > 0.1) & old & (ages < last)]).size:
+        return int(sparse[0]), f"age {sparse[0]} has no catch in over a tenth of the years"
+    if last < ages[-1]:
+        return last, _WHY_LAST
+    return last, "the files mark it as one" if stock.attrs[
+        "last_age_is_plus"
+    ] else "it is the oldest age caught"
 
 
 def _ages_of_reported_fbar(stock: xr.Dataset) -> list[int]:
@@ -155,12 +180,12 @@ def _ages_of_reported_fbar(stock: xr.Dataset) -> list[int]:
 
 def warn_of_guesses(stock: xr.Dataset, settings: dict[str, Any], reasons: dict[str, str]) -> None:
     """Warn about each guess that changes the data."""
-    as_read = {
-        "numbers_unit": "thousands",
-        "weight_unit": "kg",
-        "plus_age": catch_range(stock)["age"].values[-1],
-    }
+    first, last = catch_range(stock)["age"].values[[0, -1]]
+    as_read = {"numbers_unit": "thousands", "weight_unit": "kg", "first_age": first, "plus_age": last}
     for key, value in as_read.items():
         if key in reasons and settings[key] != value:
-            guess = f"guessed {key} = {settings[key]}: {reasons[key]}"
-            GUESSED.at(origin(stock)).warn(f"{guess}. Set {key} if that is wrong.")
+            _warn_of_guess(stock, key, settings[key], reasons[key])
+
+
+def _warn_of_guess(stock: xr.Dataset, key: str, value: object, reason: str) -> None:
+    GUESSED.at(origin(stock)).warn(f"guessed {key} = {value}: {reason}. Set {key} if that is wrong.")

@@ -6,6 +6,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.stock.dataset import known_range, labels_where, origin
 from mse.stock.gaps import ready_to_fold
+from mse.stock.padding import last_real_age
 from mse.stock.variables import VARIABLES
 
 _SUMMED = ("catch_numbers", "landings_numbers", "discard_numbers", "stock_numbers")
@@ -67,29 +68,38 @@ def collapse(stock: xr.Dataset, plus_age: int) -> xr.Dataset:
             f"{origin(stock)}: the catches end in the plus group {stock.attrs['plus_age']}+, "
             f"which cannot be split to make {plus_age}+. Choose that age or a younger one."
         )
-    old = stock.sel(age=slice(plus_age, None))
+    old = stock.sel(age=slice(plus_age, max(plus_age, _last_age_with_fish(stock))))
     result = stock.sel(age=slice(None, plus_age)).copy(deep=True)
     result.attrs.pop("plus_age", None)
     result.attrs["last_age_is_plus"] = 1
     if old.sizes["age"] > 1:
         old = ready_to_fold(old)
+        last_caught = last_real_age(stock) if "catch_numbers" in stock else int(old["age"][-1])
         by_age = [str(name) for name in stock.data_vars if "age" in stock[name].dims]
         result = result.drop_vars([name for name in by_age if name not in VARIABLES])
         for name in by_age:
             if name in VARIABLES:
-                result[name].loc[{"age": plus_age}] = _group(old, name)
+                result[name].loc[{"age": plus_age}] = _group(old, name, last_caught)
     return result
 
 
-def _group(old: xr.Dataset, name: str) -> xr.DataArray:
+def _last_age_with_fish(stock: xr.Dataset) -> int:
+    """Older ages are padding, whose weights and rates must not enter the plus group's means."""
+    if "catch_numbers" not in stock and (
+        "stock_numbers" not in stock or stock["stock_numbers"].isnull().any()
+    ):
+        return int(stock["age"][-1])
+    counts = (stock[name] > 0 for name in (*_SUMMED, "fleet_catch") if name in stock)
+    return int(max(labels_where(cells, "age").max(initial=0) for cells in counts))
+
+
+def _group(old: xr.Dataset, name: str, last_caught: int) -> xr.DataArray:
     table = old[name]
     if name in _SUMMED:
         return table.sum("age", min_count=1)
     if name == "fleet_catch":
-        # Ages past the oldest catch are not required, but count where a fleet has them.
-        needed = table["age"] >= 0
-        if "catch_numbers" in old:
-            needed = old["catch_numbers"].notnull().any("year") & (table["age"] <= last_age_caught(old))
+        # Ages that are hardly ever caught are not required, but count where a fleet has them.
+        needed = table["age"] <= max(last_caught, int(table["age"][0]))
         return table.sum("age", min_count=1).where((table.notnull() | ~needed).all("age"))
     if name == "catchability":
         return table.mean("age", skipna=False)

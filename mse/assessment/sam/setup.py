@@ -25,7 +25,7 @@ from mse.io.text import read_lines
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import fleet_names, known_range, origin, require
 from mse.stock.formats import sam_setup
-from mse.stock.preparation import Preparation, prepare, warn_of_guesses
+from mse.stock.preparation import Preparation, prepare, warn_of_guesses, without_padding
 from mse.stock.reshape import catch_range, collapse
 from mse.stock.units import guess_units
 
@@ -120,7 +120,10 @@ def guessed_units(
 
 def sam_stock(whole: xr.Dataset, preparation: Preparation, settings: SamSettings) -> xr.Dataset:
     """The prepared stock over SAM's years and ages, which may begin before the catches and end after them."""
-    return prepare(whole, preparation, extent=partial(_modelled, config_entries(whole, settings)))
+    entries = config_entries(whole, settings)
+    stock = prepare(whole, preparation, extent=partial(_modelled, entries))
+    # A configuration has a key for each of its ages.
+    return stock if entries else without_padding(stock, preparation, with_indices=True)
 
 
 def _modelled(entries: dict[str, Entry], stock: xr.Dataset) -> xr.Dataset:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mse.assessment.data import Estimate
+from mse.assessment.unobserved import unobserved_ages
+from mse.findings import Finding
 from mse.operating.dynamics.future import mean_stock
 from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
 from mse.operating.dynamics.survival import Survival
@@ -92,6 +94,11 @@ class AssessedSource(Source):
         if drawn.process_sd is not None:  # a fitted SD is about 0, so it holds the mean too
             variance = np.maximum(drawn.process_sd**2 - found.mean**2, 0)
         return found.mean + variance / 2
+
+    def _unobserved_ages(self, best: TrueHistory) -> list[Finding]:
+        estimate = Estimate(best.numbers, best.f)
+        found = unobserved_ages(self.observed, self.missing_catches, estimate, self.settings.source)
+        return [finding.within(self.origin) for finding in found]
 
     def _recruitment(
         self,

@@ -19,7 +19,7 @@ from mse.operating.sources.vpa import VpaSource, assess_history
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import origin, require
 from mse.stock.fleet_kinds import DeclaredStock, with_kinds
-from mse.stock.preparation import prepare
+from mse.stock.preparation import prepare, without_padding
 from mse.stock.reshape import catch_range
 from mse.stock.units import rescale
 
@@ -37,11 +37,13 @@ def point_estimate(
     whole: xr.Dataset, preparation: DeclaredStock, settings: OperatingModelSettings, draws: xr.Dataset | None
 ) -> PointEstimate:
     """The source for a stock and for draws as they were read."""
-    stock = with_kinds(
-        prepare(whole, preparation, partial(catch_range, later_years=True)), whole, preparation
-    )
+    stock = prepare(whole, preparation, partial(catch_range, later_years=True))
+    # A VPA finds fish only where they are caught.
+    is_vpa = settings.source not in (None, "supplied")
+    stock = without_padding(stock, preparation, with_numbers=not is_vpa)
+    stock = with_kinds(stock, whole, preparation)
     structure = AgeStructure.of(stock["age"].values, preparation.plus_group, preparation.fbar_ages)
-    if draws is None and settings.source in (None, "supplied"):
+    if draws is None and not is_vpa:
         draws = own_draws(whole, preparation.last_year)
     if draws is not None:
         draws = on_ages_of(stock, rescale(draws, preparation.numbers_unit), whole)

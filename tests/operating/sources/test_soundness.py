@@ -46,8 +46,8 @@ def test_north_sea_plaice_after_30_iterations(recwarn):
     # With its plus group taken as a true age, this fit converges slowly.
     preparation = guess_preparation(stock, {"plus_age": 11})[0]
     text = warnings_of(stock, source="xsa", assessment={"max_iterations": 30}, preparation=preparation)
-    assert "is 743,025 t" in text
-    assert "give 831,278 t" in text
+    assert "is 739,390 t" in text
+    assert "give 826,924 t" in text
 
 
 def test_a_fit_that_slides_towards_no_fishing_is_refused_though_it_meets_its_tolerance():
