@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -17,13 +18,14 @@ from mse.assessment.forecast import first_forecast
 from mse.assessment.retrospective import retrospective, totals
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.settings import SAM, VPA
+from mse.assessment.unobserved import unobserved_ages
 from mse.assessment.variables import ASSESSED
 from mse.assessment.vpa.calibration import calibrate
 from mse.assessment.vpa.cohorts import untuned_vpa
-from mse.assessment.vpa.methods import TUNING_METHODS, tuned_estimate
+from mse.assessment.vpa.methods import TUNING_METHODS, partly_selected_ages, tuned_estimate
 from mse.assessment.vpa.tuned import TunedAssessment
 from mse.errors import InputError
-from mse.findings import DOUBTFUL_FIT
+from mse.findings import DOUBTFUL_FIT, give
 from mse.needs import Need, Needs, warn_of_ignored
 from mse.stock.dataset import origin, standard_form
 from mse.stock.preparation import prepare, standardise
@@ -104,6 +106,7 @@ def assess(
         return assess_spict(stock, stated)
     given = validated(AssessSettings, stated)
     result, case = (_by_sam if given.method == "sam" else _by_vpa)(stock, given)
+    _warn_of_unobserved_ages(result, case)
     structure = case.data.structure
     return result.assign_attrs(
         method=given.method,
@@ -113,6 +116,13 @@ def assess(
         settings=case.options.model_dump_json(exclude_none=True),
         guesses=json.dumps(case.guesses),
     )
+
+
+def _warn_of_unobserved_ages(result: xr.Dataset, case: Case[AssessSettings]) -> None:
+    numbers, f = (result[name].values[..., None] for name in ("stock_numbers", "fishing_mortality"))
+    missing = case.stock["catch_numbers"].isnull().values[-len(f) :]
+    found = unobserved_ages(case.data[-len(f) :], missing, Estimate(numbers, f), case.options.method)
+    give(finding.within(origin(case.as_read)) for finding in found)
 
 
 def _by_sam(
@@ -182,6 +192,11 @@ def _by_vpa(
                 f"{int(diagnostics['iterations'])} iterations; the last changed F by "
                 f"{float(diagnostics['last_change']):.2g}. Raise max_iterations."
             )
+    # A VPA that is given F at the last true age takes no mean there.
+    is_given = options.oldest_f is not None or (options.terminal_f is None and options.oldest_ages is None)
+    if options.method == "laurec-shepherd" or (options.method == "vpa" and not is_given):
+        doubts = partly_selected_ages(estimate, data, options, partial(_refit, case))
+        give(doubt.within(origin(as_read)) for doubt in doubts)
 
     covered = slice(-len(estimate), None)
     data = data[covered]
@@ -192,6 +207,13 @@ def _by_vpa(
     result.update(labelled(VARIABLES | ASSESSED, {name: values[..., 0] for name, values in found.items()}))
     advice = _advice(standardise(as_read, options), result, data, estimate, options)
     return standard_form(result).merge(advice), case
+
+
+def _refit(case: Case[AssessSettings], **changes: Any) -> Estimate:
+    options, data = case.options.model_copy(update=changes), case.data
+    if options.method == "vpa":
+        return untuned_vpa(case.stock, data, options, options)
+    return TUNING_METHODS[options.method](options, data.structure, data.surveyed, len(data.years))(data)
 
 
 def _diagnostics(tuning: TunedAssessment, data: Data, estimate: Estimate) -> xr.Dataset:

@@ -42,9 +42,11 @@ class AssessmentSettings(Settings):
     min_se: Annotated[Positive | None, TUNED] = None
     """The lowest log standard error that an index is given."""
     oldest_ages: Annotated[Count | None, OLDEST_AGES] = None
-    """Laurec-Shepherd and VPA: the last true age takes the mean F of this many ages below it."""
+    """Laurec-Shepherd and VPA: the last true age takes the mean F of this many ages below it. By default 5,
+    or the older half of them if there are no more than 5."""
     q_plateau_age: Annotated[Annotated[int, Field(ge=0)] | None, _XSA, _PLATEAU] = None
-    """XSA: catchability is the same from this age up."""
+    """XSA: catchability is the same from this age up. Without it, `light` in the loop is told the true
+    ratios of catchability between the oldest ages, and of their F."""
     shrink_ages: Annotated[Count | None, _XSA] = None
     """XSA: F at the last true age is shrunk towards the mean of this many ages below it."""
     shrink_se: Annotated[Positive | None, _XSA] = None

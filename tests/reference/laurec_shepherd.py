@@ -52,7 +52,7 @@ def laurec_shepherd(
     initial_f=0.7,
     max_iterations=100,
     min_se=1e-3,
-    oldest_ages=5,
+    oldest_ages=None,
     taper_power=3,
     taper_years=None,
     tolerance=1e-6,
@@ -63,7 +63,7 @@ def laurec_shepherd(
     """
     years, ages = catch.shape
     tuned = last_true_age(ages, plus_group)
-    oldest_ages = min(oldest_ages, tuned)
+    oldest_ages = oldest_ages or (5 if tuned > 5 else max(1, tuned // 2))
     catch = without_zeros(catch)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_share = np.log(fleet_catch / (catch[:, None, :] * effort[:, :, None]))

@@ -9,11 +9,12 @@ from reference.equations import last_true_age, share_caught
 
 def without_zeros(catch):
     catch = catch.copy()
-    for year, row in enumerate(catch):
+    for row in catch:
         if row.any():
             row[row == 0] = row[row > 0].min() / 2
+            last_fished = row
         else:
-            row[:] = 1e-9 * catch[year - 1]
+            row[:] = 1e-9 * last_fished
     return catch
 
 

@@ -1,5 +1,6 @@
 """The tuning methods, by name."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from mse.assessment.data import Data, Estimate
 from mse.assessment.settings import AssessmentSettings
 from mse.assessment.vpa.laurec_shepherd import LaurecShepherd
-from mse.assessment.vpa.tuned import TunedAssessment
+from mse.assessment.vpa.tuned import TunedAssessment, ages_below_oldest
 from mse.assessment.vpa.xsa import XSA
 from mse.errors import InputError
+from mse.findings import DOUBTFUL_FIT, Finding
 from mse.population.ages import AgeStructure
 
 TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShepherd, "xsa": XSA}
@@ -17,6 +19,7 @@ TUNING_METHODS: dict[str, type[TunedAssessment]] = {"laurec-shepherd": LaurecShe
 MIN_HARVEST_RATE = 0.005
 # A stock that is so lightly fished does not fall by this factor.
 _MOST_FALL = 100
+_PARTLY_SELECTED, _MOST_RAISED = 0.9, 1.25
 
 
 class Tuning(NamedTuple):
@@ -81,4 +84,29 @@ def check_size(estimate: Estimate, data: Data) -> None:
             f"The assessment is not believable: its SSB is {ssb[peak]:,.0f} t in {data.years[peak]} and "
             f"{ssb[-1]:,.0f} t in {data.years[-1]}, but the largest catch is {largest:,.0f} t. This happens "
             "when the oldest ages have almost no catch. Lower plus_age, or set a later first_year."
+        )
+
+
+def partly_selected_ages(
+    estimate: Estimate, data: Data, settings: AssessmentSettings, refit: Callable[..., Estimate]
+) -> Iterator[Finding]:
+    """Whether the low F of young ages, in the mean that the last true age takes, has raised the stock.
+
+    `refit` takes changes to the settings.
+    """
+    structure, biology = data.structure, data.biology[-len(estimate) :]
+    count = ages_below_oldest(structure, "oldest_ages", settings.oldest_ages)
+    f = estimate.fishing_mortality[:, structure.oldest - count : structure.oldest].mean(axis=(0, 2))
+    if not f[0] < _PARTLY_SELECTED * f[-1]:
+        return
+    ssb, other = (
+        biology.ssb_by_year(one.stock_numbers, one.fishing_mortality).mean()
+        for one in (estimate, refit(oldest_ages=1))
+    )
+    if ssb > _MOST_RAISED * other:
+        last = structure.ages[structure.oldest]
+        yield DOUBTFUL_FIT.of(
+            f"age {last} takes the mean F of ages {last - count}-{last - 1}, but age {last - count} is not "
+            f"fully selected. So the mean SSB is {ssb / other:.1f} times that with oldest_ages = 1. "
+            "Lower oldest_ages."
         )

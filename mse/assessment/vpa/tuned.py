@@ -11,35 +11,44 @@ from mse.errors import InputError
 from mse.population.ages import AgeStructure
 from mse_kernels.jit import Packed
 
-# A closed year is assessed as if this share of the year before's catch had been taken.
+# A closed year is assessed as if this share of the last fished year's catch had been taken.
 CLOSED_YEAR_SHARE = 1e-9
 # A fit has diverged (F falls towards 0) if its last year has this many times the fish of its first years.
 MAX_GROWTH = 1e4
+_OLDEST_AGES = 5
 
 
 def positive_catch(catch: np.ndarray, previous: np.ndarray) -> np.ndarray:
     """One year's catch at age with its zeros replaced, because a VPA cannot estimate N from a zero.
 
     A zero becomes half the year's smallest catch. A year with no catch at all keeps the age
-    composition of the year before, at a scale too small to matter.
+    composition of `previous`, the last fished year, at a scale too small to matter.
     """
     if catch.min() > 0:
         return catch
     smallest = np.where(catch > 0, catch, np.inf).min(axis=0)
-    closed = CLOSED_YEAR_SHARE * previous.clip(min=1e-30)
+    closed = CLOSED_YEAR_SHARE * previous
     return np.where(catch > 0, catch, np.where(np.isfinite(smallest), 0.5 * smallest, closed))
 
 
 def first_catch(catch: np.ndarray) -> np.ndarray:
     """The catch of the first fished year, whose age composition serves the unfished years before it."""
-    return catch[catch.any(axis=(1, 2)).argmax()]
+    first = np.take_along_axis(catch, catch.any(axis=1, keepdims=True).argmax(axis=0, keepdims=True), 0)[0]
+    # A stock that was never fished has no composition and no scale.
+    return positive_catch(first, np.full_like(first, 1e-30))
+
+
+def last_fished(catch: np.ndarray, positive: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """The `previous` of the next year, after a year with this catch and its `positive_catch`."""
+    return catch if positive is catch else np.where(catch.any(axis=0), positive, previous)
 
 
 def positive_catches(catch: np.ndarray) -> np.ndarray:
     """`positive_catch` for every year."""
-    result = np.empty_like(catch)
-    for year in range(len(catch)):
-        result[year] = positive_catch(catch[year], result[year - 1] if year else first_catch(catch))
+    result, previous = np.empty_like(catch), first_catch(catch)
+    for year, row in enumerate(catch):
+        result[year] = positive = positive_catch(row, previous)
+        previous = last_fished(row, positive, previous)
     return result
 
 
@@ -53,12 +62,15 @@ def check_ages(structure: AgeStructure) -> None:
 
 
 def ages_below_oldest(structure: AgeStructure, setting: str, count: int | None) -> int:
-    """A count of ages below the last true age: 5 unless set, or as many as there are."""
+    """A count of ages below the last true age. Unless set, it is 5, or fewer if the stock has few ages."""
     if count is not None and count > structure.oldest:
         raise InputError(
             f"{setting} = {count}, but only {structure.oldest} ages lie below the last true age. Lower it."
         )
-    return count or min(5, structure.oldest)
+    if count or setting == "shrink_ages":  # FLR shrinks towards as many as there are
+        return count or min(_OLDEST_AGES, structure.oldest)
+    # Recruits are seldom fully selected. Their low F would raise every cohort, and more with each year back.
+    return _OLDEST_AGES if structure.oldest > _OLDEST_AGES else max(1, structure.oldest // 2)
 
 
 def taper(years: int, span: int | None, power: float) -> np.ndarray:
@@ -104,10 +116,7 @@ class TunedAssessment(ABC):
         """`surveyed` is as in `Data`, and `years` is the longest series that will be assessed."""
         check_ages(structure)
         self.options = self.options_of(settings, structure, in_loop=accepted is not None)
-        self.accepted = accepted if settings.preset == "light" else None
-        self.historic_q = (
-            self.accepted.catchability if self.accepted and settings.q_plateau_age is None else None
-        )
+        self.accepted = accepted if settings.preset == "light" and settings.q_plateau_age is None else None
         self.structure = structure
         tuned = structure.ages[: structure.oldest + 1 if self.tunes_oldest else structure.oldest]
         self.series_age, self.series_fleet = np.nonzero(surveyed[:, : len(tuned)].T)
@@ -136,9 +145,11 @@ class TunedAssessment(ABC):
             self._catch = Packed.empty(self._years, ages, replicates)
             self._indices = Packed.empty(self.series_age.size, self._years, replicates)
         for year in range(self._prepared, end):
-            self._catch[year] = self._last_catch = positive_catch(data.catch_numbers[year], self._last_catch)
+            catch = data.catch_numbers[year]
+            self._catch[year] = positive = positive_catch(catch, self._last_catch)
+            self._last_catch = last_fished(catch, positive, self._last_catch)
             fleets = data.fleet_catch[:, year], data.fleet_effort[:, year]
-            self.log_indices(*fleets, self._last_catch, self._indices[:, year].for_kernel())
+            self.log_indices(*fleets, positive, self._indices[:, year].for_kernel())
         self._prepared = max(self._prepared, end)
         years = slice(max(0, end - self.options.get("data_years", end)), end)
         weights = self.year_weights(end - years.start)
@@ -154,6 +165,10 @@ class TunedAssessment(ABC):
     def q_source(self) -> np.ndarray:
         """For each series, the one whose catchability it takes."""
         return np.arange(self.series_age.size)
+
+    def told(self) -> list[str]:
+        """What it takes from `accepted` that is far from a working group's assumption."""
+        return []
 
     def year_weights(self, years: int) -> np.ndarray:
         return taper(years, self.options.get("taper_years"), self.options["taper_power"])

@@ -20,6 +20,8 @@ LIGHT = {"max_iterations": 500, "shrink_se": 2.0, "taper_years": None, "toleranc
 LIGHT_IN_LOOP = {"catch_equation": "exact", "min_se": 0.1}
 # Under that preset, this many of the oldest ages share one estimate of catchability.
 PLATEAU_AGES = 3
+# A true ratio beyond this factor is far from the 1 that a working group would assume.
+_FAR = 1.1
 
 
 class XSA(TunedAssessment):
@@ -36,7 +38,7 @@ class XSA(TunedAssessment):
     earlier years or younger ages.
 
     The level of F is known only if something is assumed about q at the oldest ages. Either it is the same
-    from `q_plateau_age` up or, given `historic_q`, each fleet's oldest ages keep their historic ratios of q.
+    from `q_plateau_age` up or, given `accepted`, each fleet's oldest ages keep their historic ratios of q.
     """
 
     defaults: ClassVar[dict[str, Any]] = {
@@ -71,18 +73,36 @@ class XSA(TunedAssessment):
         source = np.arange(self.series_age.size)
         for fleet in np.unique(self.series_fleet):
             own = np.flatnonzero(self.series_fleet == fleet)
-            if self.historic_q is None:
+            if self.accepted is None:
                 shared = own[self.structure.ages[self.series_age[own]] >= plateau]
             else:
                 shared = own[-PLATEAU_AGES:]
             source[shared] = shared[:1]
         return source
 
+    def told(self) -> list[str]:
+        if not self.accepted:
+            return []
+        told, ages = [], self.structure.ages[self.series_age]
+        q = self.accepted.catchability[self.series_fleet, self.series_age, 0]
+        ratios = q / q[self.q_source]
+        # The oldest ages set the level of F. Younger ones do so only if no index reaches the plateau.
+        if (on_plateau := ages > self.options["q_plateau_age"]).any():
+            ratios = np.where(on_plateau, ratios, 1.0)
+        if _is_far(ratios[worst := np.abs(np.log(ratios)).argmax()]):
+            told.append(
+                f"an index's catchability at age {ages[worst]} is {ratios[worst]:.2f} times that at age "
+                f"{ages[self.q_source[worst]]}"
+            )
+        if _is_far(ratio := self.accepted.plus_f_ratio):
+            told.append(f"the plus group's F is {ratio:.2f} times that of the age below")
+        return told
+
     def log_indices(
         self, fleet_catch: np.ndarray, effort: np.ndarray, catch: np.ndarray, out: np.ndarray
     ) -> None:
-        if self.historic_q is not None:
-            fleet_catch = fleet_catch / self.historic_q
+        if self.accepted:
+            fleet_catch = fleet_catch / self.accepted.catchability
         log_index(fleet_catch, effort, self.series_fleet, self.series_age, out=out)
 
     def fit(
@@ -116,3 +136,7 @@ class XSA(TunedAssessment):
         """Of the plus group, on (year, replicate)."""
         rates = (np.broadcast_to(rate, f.shape).reshape(1, -1).copy() for rate in (f, m))
         return catch_at_age(np.ones((1, f.size)), *rates, self.structure.plus_group).reshape(f.shape)
+
+
+def _is_far(ratio: float) -> bool:
+    return not 1 / _FAR <= ratio <= _FAR

@@ -4,6 +4,7 @@ from mse.assessment.data import Data, Estimate
 from mse.assessment.vpa.closures import ThroughClosures
 from mse.assessment.vpa.methods import TUNING_METHODS
 from mse.assessment.vpa.tuned import Accepted
+from mse.findings import TOLD_THE_TRUTH
 from mse.management.estimators.base import FromData, Start
 from mse.management.estimators.settings import EstimatorSettings
 from mse.operating.dynamics.future import window
@@ -21,7 +22,15 @@ class Vpa(FromData):
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
         model.source.check_index_at_age(str(settings.estimator))
         method = TUNING_METHODS[str(settings.estimator)]
-        method(settings.assessment, model.structure, model.best.indices.surveyed, 0)
+        tuning = method(
+            settings.assessment, model.structure, model.best.indices.surveyed, 0, _accepted(model)
+        )
+        if told := tuning.told():
+            TOLD_THE_TRUTH.at(f"procedures.{name}").warn(
+                f"XSA is told from the true history that {', and that '.join(told)}. A working group could "
+                "not know that, so the risk may be wrong. To assess the stock without it, set "
+                f"assessment.q_plateau_age = {tuning.options['q_plateau_age']}."
+            )
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
         data = data.to_last_catch()

@@ -1,6 +1,7 @@
 """A history from our own XSA or Laurec-Shepherd fit, or from a bootstrap refit for each replicate."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
 from mse.assessment.vpa.closures import ThroughClosures
-from mse.assessment.vpa.methods import TUNING_METHODS, has_slid
+from mse.assessment.vpa.methods import TUNING_METHODS, has_slid, partly_selected_ages
 from mse.errors import InputError
 from mse.findings import DOUBTFUL_FIT, FAILED_FIT, Finding
 from mse.operating.history import TrueHistory
@@ -38,6 +39,13 @@ class VpaSource(PointEstimate):
 
     def findings(self, best: TrueHistory) -> Iterator[Finding]:
         yield from self._unconverged()
+        if self.settings.source == "laurec-shepherd":
+            refit = partial(assess_history, self.settings, self.observed)
+            for finding in partly_selected_ages(
+                self.estimate, self.observed, self.settings.assessment, refit
+            ):
+                yield finding.within(self.origin)
+        yield from self._unobserved_ages(best)
         yield from super().findings(best)
 
     def _numbers_and_f(self, streams: Streams | None) -> tuple[np.ndarray, np.ndarray]:
