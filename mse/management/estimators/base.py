@@ -128,3 +128,27 @@ class FromData(ByAge):
     def _first_year(self, data: Data, estimate: Estimate) -> AgeForecast:
         forecast = first_forecast(data, estimate, self._settings.forecast, self._survey(len(data.years)))
         return replace(forecast, landings_only=self._landings_only)
+
+    def _through_last_year(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> AgeForecast:
+        """The forecast from the start of a last year that only a survey has seen."""
+        settings, last = self._settings.forecast, len(data.years) - 1
+        forecast = AgeForecast(
+            data.structure,
+            data.biology[last],
+            self._recent_fishing(data, estimate)[0],
+            estimate.stock_numbers[-1],
+            np.where(quotas[last] > 0, estimate.fbar(data, -1), 0.0),
+            self._landings_only,
+        )
+        for t in range(last, len(quotas)):
+            surveyed = self._survey(t + 1) if t == last else None
+            recruits = mean_recruits(estimate, settings) if surveyed is None else surveyed
+            forecast = forecast.next_year(self._intermediate_f(forecast, quotas[t]), recruits)
+            forecast = replace(forecast, biology=data.biology.recent(settings.biology_years))
+        return forecast
+
+    def _recent_fishing(self, data: Data, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+        """The selectivity and the mean F of the last years with catches."""
+        f = estimate.fishing_mortality[: max(1, len(estimate) - (len(data.years) - data.catch_years))]
+        recent = f[-self._settings.forecast.selectivity_years :].mean(axis=0)
+        return data.structure.selectivity(recent, f.mean(axis=0)), data.structure.mean_f(recent)

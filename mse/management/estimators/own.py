@@ -1,12 +1,14 @@
 """A user's own assessment, and the state that it carries from year to year."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
+from mse.assessment.forecast import Forecast
 from mse.errors import InputError
 from mse.management.estimators.base import FromData, Start
 from mse.management.estimators.settings import EstimatorSettings
@@ -22,6 +24,13 @@ class OwnEstimator(FromData):
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
         return data, self._assess(data)
+
+    def forecast(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> Forecast:
+        """A year that only a survey has seen keeps the function's F, unless its TAC is to be taken."""
+        forecast = super().forecast(data, estimate, quotas)
+        if data.catch_years == len(data.years) or self._settings.intermediate_year != "tac":
+            return forecast
+        return replace(self._through_last_year(data, estimate, quotas), f_status_quo=forecast.f_status_quo)
 
 
 class OwnAssessment:

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
-from mse.assessment.forecast import AgeForecast, Forecast, mean_recruits
+from mse.assessment.forecast import Forecast
 from mse.assessment.sam.forecast import RandomNumbers, StochasticForecast, base_year_forecast
 from mse.assessment.sam.refit import FirstFit, Refits, SamEstimate
 from mse.assessment.sam.settings import SamSettings
@@ -61,27 +61,7 @@ class Sam(FromData):
             return self._stochastic(data, cast(SamEstimate, estimate), quotas)
         if _ends_with_catches(data):
             return super().forecast(data, estimate, quotas)
-        settings, last = self._settings.forecast, len(data.years) - 1
-        forecast = AgeForecast(
-            data.structure,
-            data.biology[last],
-            self._recent_fishing(data, estimate)[0],
-            estimate.stock_numbers[-1],
-            np.where(quotas[last] > 0, estimate.fbar(data, -1), 0.0),
-            self._landings_only,
-        )
-        for t in range(last, len(quotas)):
-            surveyed = self._survey(t + 1) if t == last else None
-            recruits = mean_recruits(estimate, settings) if surveyed is None else surveyed
-            forecast = forecast.next_year(self._intermediate_f(forecast, quotas[t]), recruits)
-            forecast = replace(forecast, biology=data.biology.recent(settings.biology_years))
-        return forecast
-
-    def _recent_fishing(self, data: Data, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-        """The selectivity and the mean F of the last years with catches."""
-        f = estimate.fishing_mortality[: data.catch_years]
-        recent = f[-self._settings.forecast.selectivity_years :].mean(axis=0)
-        return data.structure.selectivity(recent, f.mean(axis=0)), data.structure.mean_f(recent)
+        return self._through_last_year(data, estimate, quotas)
 
     def _stochastic(self, data: Data, estimate: SamEstimate, quotas: np.ndarray) -> StochasticForecast:
         selectivity, status_quo = self._recent_fishing(data, estimate)

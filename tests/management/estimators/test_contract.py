@@ -87,8 +87,6 @@ SAM = {"fixed": {"logSdLogN_1": -3, "itrans_rho": 2}}
 SETTINGS = {
     "sam": {"sam": SAM},
     "spict": {"spict": {"priors": {"logn": [0.693, 0.2], "logr": [-0.5, 0.2]}, "accept": "converged"}},
-    # Of the ages below the last true one, only the nearest has the same F.
-    "laurec-shepherd": {"assessment": {"oldest_ages": 1}},
     "shortcut": {"shortcut": {"ssb_cv": 0.05}},
 }
 PROCEDURES = {name: {"estimator": name} | SETTINGS.get(name, {}) for name in ESTIMATORS}
@@ -263,11 +261,7 @@ def numbers_by_hand(name, run, now, replicate, lag, intermediate_year):
 @both_lags
 @pytest.mark.parametrize("intermediate_year", ["tac", "status-quo"])
 @pytest.mark.parametrize("name", [name for name in WITH_FORECAST if name != "spict"])
-def test_the_forecast_fishes_each_intermediate_year(name, intermediate_year, lag, survey_ahead, request):
-    if name == "own" and survey_ahead and intermediate_year == "tac":
-        known_miss(
-            request, "a year that only a survey has seen keeps the function's F, and its TAC is not used"
-        )
+def test_the_forecast_fishes_each_intermediate_year(name, intermediate_year, lag, survey_ahead):
     run = runs(survey_ahead, lag, intermediate_year)[name]
     for now in run.seen.values():
         for replicate in range(REPLICATES):
