@@ -73,8 +73,10 @@ def check_believable(fitted: SamFit) -> None:
             f"The data do not show the stock's size: ln SSB in {data.years[se.argmax()]} has a standard "
             f"error of {se.max():.1f}."
         )
-    given = np.nansum(data.catch_numbers * data.biology.catch_weight, axis=1)[:, 0]
+    # A year that lacks the catch of an age has no total, unless that age is never caught.
+    caught = (data.catch_numbers[..., 0] > 0).any(axis=0)
+    given = (data.catch_numbers * data.biology.catch_weight)[:, caught, 0].sum(axis=1)
     misfit = fitted.log_total("catch")[0][: len(given)][given > 0] - np.log(given[given > 0])
-    factor = np.exp(np.median(np.abs(misfit)))
+    factor = np.exp(np.median(np.abs(misfit))) if misfit.size else 1.0
     if factor > _MOST_CATCH_MISFIT and not fitted.model.config.scaled_years:
         raise InputError(f"The fit misses the total catch by a factor of {factor:.1f} in the median year.")
