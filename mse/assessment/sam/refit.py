@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
-from mse.assessment.laplace.problem import WARM, Point, Precision, Problem
+from mse.assessment.laplace.fit import fit_cold
+from mse.assessment.laplace.problem import WARM, Point, Precision, Problem, Solution
 from mse.assessment.laplace.sweeps import Tape
 from mse.assessment.sam.config import Config
 from mse.assessment.sam.inputs import SamInputs
 from mse.assessment.sam.model import SamFit
 from mse.assessment.sam.simulation import states_of, weights_until
-from mse.assessment.sam.start import LOG_SDS
+from mse.assessment.sam.start import LOG_SDS, cold_starts
 from mse_kernels.population import survivors
 
 # When the true stock lacks a kind of noise, a variance tends to 0 or a correlation to 1. These stop them.
@@ -130,6 +131,8 @@ class Refits:
         # With the history's curvature, since the replicate's own may have gone wrong.
         again = replace(start, curvature=first.start.curvature)
         problem.minimise_again(again, first.precision._replace(**_PATIENT), found)
+        for lane in np.flatnonzero(~(found.converged & first.possible(found.states))).tolist():
+            self._from_cold_starts(data, problem, lane, found)
         sound = found.converged & first.possible(found.states)
         self.point = Point(
             **{name: np.where(sound, getattr(found, name), old) for name, old in vars(start).items()}
@@ -138,16 +141,35 @@ class Refits:
         estimate = SamEstimate(numbers, f, iterations=found.gradients, diverged=~sound)
         return self._with_standard_errors(estimate, problem, data) if self._with_errors else estimate
 
+    def _from_cold_starts(self, data: Data, problem: Problem, lane: int, found: Solution) -> None:
+        """Search for one replicate as `mse assess` does, and put the fit into `found` if it converges."""
+
+        def own(values: np.ndarray) -> np.ndarray:
+            return values[..., lane : lane + 1] if values.shape[-1] > 1 else values
+
+        alone = replace(problem, data=own(problem.data))
+        fit = fit_cold(alone, *cold_starts(self._first.config, self._observations(data.map(own), 0), alone))
+        if fit and fit.stationary:
+            for name, values in vars(fit.warm_start).items():
+                own(getattr(found, name))[:] = values
+            found.converged[lane] = True
+
+    def _observations(self, data: Data, begin: int) -> SamInputs:
+        """Those of the years from `begin`."""
+        first = self._first
+        new = data[begin:].of_fleets(np.array([data.fleets.index(name) for name in first.fleets]))
+        inputs = SamInputs.of(new, self._weights[:, begin:])
+        missing = first.missing_catches[begin : len(data.years)]
+        inputs.observed[0, : len(missing)][missing] = np.nan
+        return inputs
+
     def _inputs(self, data: Data) -> np.ndarray:
         """The table of the data. Only the years that were not complete at the last call are filled again."""
         first, end = self._first, len(data.years)
         begin = min(self._complete, end - 1)
         if not self._table.size:
             self._table = np.empty((self._years, len(first.tape.columns), data.catch_numbers.shape[-1]))
-        new = data[begin:].of_fleets(np.array([data.fleets.index(name) for name in first.fleets]))
-        inputs = SamInputs.of(new, self._weights[:, begin:])
-        missing = first.missing_catches[begin:end]
-        inputs.observed[0, : len(missing)][missing] = np.nan
+        inputs = self._observations(data, begin)
         self._table[begin:end] = inputs.table(first.config, first.tape, int(data.years[0]))
         leads = [0, *(series.years_ahead for series in data.series)]
         self._complete = max(0, end - (max(leads) - min(leads)))

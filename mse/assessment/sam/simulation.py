@@ -13,7 +13,7 @@ from mse.population.biology import Schedules
 
 # Stands for a value of 0, whose log the equations need.
 _TINY = 1e-100
-# Future observations get the geometric mean weight of this many last years.
+# Future observations get the geometric mean weight of this many last years, if most of them have one.
 _WEIGHT_YEARS = 5
 
 
@@ -28,7 +28,10 @@ def weights_until(weights: np.ndarray, observed: np.ndarray, years: int) -> np.n
     for own, seen in zip(longer, np.isfinite(observed).any(axis=(2, 3)), strict=True):
         logs = np.log(own[:known][seen][-_WEIGHT_YEARS:])
         count = np.isfinite(logs).sum(axis=0)
-        own[np.flatnonzero(seen)[-1] + 1 :] = np.exp(np.nansum(logs, axis=0) / np.where(count, count, np.nan))
+        is_usual = 2 * count > len(logs)
+        own[np.flatnonzero(seen)[-1] + 1 :] = np.exp(
+            np.nansum(logs, axis=0) / np.where(is_usual, count, np.nan)
+        )
     return longer
 
 

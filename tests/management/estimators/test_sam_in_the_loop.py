@@ -9,6 +9,7 @@ import mse
 from closed_loop import SAM, sam_scenario
 from mse.assessment.laplace.problem import WARM, Problem
 from mse.assessment.sam.model import SamModel
+from mse.assessment.sam.simulation import weights_until
 from mse.bundle import bundled_scenarios
 from mse.execution.plan import make_plan
 from mse.operating.streams import Streams
@@ -108,6 +109,7 @@ def test_a_failed_fit_keeps_the_tac_and_reaches_no_other_fit(trial, monkeypatch)
         return found
 
     monkeypatch.setattr(Problem, "minimise", failing)
+    monkeypatch.setattr("mse.assessment.sam.refit.fit_cold", lambda *_: None)
     log = run(trial).manager.log
     assert np.argwhere(log["status"]).tolist() == [[t, 3]] and log["status"][t, 3] == FAILED
     assert log["tac"][t, 3] == log["tac"][t - 1, 3] != log["tac"][t + 1, 3]
@@ -115,6 +117,29 @@ def test_a_failed_fit_keeps_the_tac_and_reaches_no_other_fit(trial, monkeypatch)
     assert (starts[3] == starts[2]).all() and (starts[2] != starts[1]).any()
     for name, values in log.items():
         np.testing.assert_array_equal(np.delete(values, 3, 1), np.delete(sound.manager.log[name], 3, 1))
+
+
+def test_a_refit_is_given_up_only_after_the_cold_starts_of_assess(trial, monkeypatch):
+    trial = replace(trial, years=2)
+    sound, minimise_again = run(trial).manager.log, Problem.minimise_again
+
+    def failing(problem, start, precision, found):
+        minimise_again(problem, start, precision, found)
+        if precision.steps > WARM.steps and len(problem.data) == len(sound["tac"]) - 1:
+            found.converged[3], found.parameters[:, 3], found.states[..., 3] = False, 7.0, np.nan
+
+    monkeypatch.setattr(Problem, "minimise_again", failing)
+    log = run(trial).manager.log
+    assert not log["status"].any()
+    assert log["tac"][-1, 3] != sound["tac"][-1, 3]
+    np.testing.assert_allclose(log["tac"][-1], sound["tac"][-1], rtol=0.01)
+
+
+def test_one_weighted_year_does_not_weight_the_future():
+    weights = np.full((1, 10, 2, 1), np.nan)
+    weights[0, -1, 0], weights[0, -3:, 1] = 0.01, 4.0
+    future = weights_until(weights, np.zeros(weights.shape), 12)[0, 10:, :, 0]
+    assert np.isnan(future[:, 0]).all() and future[:, 1] == pytest.approx(4)
 
 
 @pytest.mark.parametrize(("kind", "draws"), [("survey", None), ("fishery", 50)])
