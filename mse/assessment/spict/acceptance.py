@@ -104,8 +104,7 @@ def _curve(parameters: np.ndarray) -> CheckResult:
 
 def _uncertainty(found: SpictFit, grid: Grid) -> CheckResult:
     config, factors = found.model.config, grid.observations.groupby("name").sd_factor.median()
-    names = [config.names.index(name) for name in ("logsdc", *config.each("logsdi"))]
-    sds = np.exp(found.fit.parameters[names]) * factors[[CATCH, *grid.indices]].to_numpy()
+    sds = np.exp(found.fit.parameters[config.observation_sds]) * factors[[CATCH, *grid.indices]].to_numpy()
     b, f = checks.orders_of_magnitude(found.last)[:, 0]
     return CheckResult(
         bool(checks.is_precise(found.last, sds[:, None])[0]),

@@ -55,6 +55,11 @@ class Config:
         outliers = ("logp1robfac", "logitpp") if any(self.robust) else ()
         return (*SHARED, *self.each("logq"), *self.each("logsdi"), *outliers)
 
+    @property
+    def observation_sds(self) -> list[int]:
+        """The places of the log SDs of the catch and of each index."""
+        return [self.names.index(name) for name in ("logsdc", *self.each("logsdi"))]
+
     def each(self, name: str) -> list[str]:
         """The name with the number of each index, if each has its own."""
         return [f"{name}{j}" for j in range(1, len(self.robust))] if name in BY_INDEX else [name]

@@ -17,7 +17,7 @@ from mse.assessment.laplace import expressions
 from mse.assessment.laplace.expressions import Expression, exp, log, log1p
 from mse.assessment.laplace.sweeps import HALF_LOG_TAU, Tape, Terms, Year, write_tape
 from mse.assessment.spict.config import WIDE_SD, Config
-from mse.assessment.spict.production import growth, log_r
+from mse.assessment.spict.production import crowding, growth, log_r
 
 _FIRST_F = -0.2234
 # The R package has this drift in ln F, and a constant from its model of effort. With them, objectives agree.
@@ -98,8 +98,14 @@ class _Equations:
             fishing = (1 - late) * year.data("open", int(step == 0)) * exp(f[step - 1])
             if late:
                 fishing += late * year.data("open") * exp(f[step])
-            error = b[step] - b[step - 1] - dt * rate(b[step - 1]) + dt * fishing
-            term = _normal(error, p["logsdb"] + 0.5 * math.log(dt))
+            grown = rate(b[step - 1])
+            if late:
+                grown = (1 - late) * grown + late * rate(b[step])
+            term = _normal(
+                b[step] - b[step - 1] - dt * grown + dt * fishing, p["logsdb"] + 0.5 * math.log(dt)
+            )
+            if late:  # the error's slope in b belongs to the density of b
+                term -= log1p(late * dt * crowding(expressions, p["logm"], p["logK"], p["logn"], b[step]))
             term += _normal(f[step] - f[step - 1] - _DRIFT, p["logsdf"] + 0.5 * math.log(dt))
             terms.append(term if step > self._config.first_step else (1.0 - year.data("first")) * term)
         return year.total(terms)

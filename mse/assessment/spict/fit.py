@@ -11,13 +11,11 @@ from mse.assessment.laplace.residuals import one_step_residuals
 from mse.assessment.spict import checks
 from mse.assessment.spict.equations import b_and_f
 from mse.assessment.spict.forecast import ProductionForecast
-from mse.assessment.spict.model import Model, standing
+from mse.assessment.spict.model import Model, shifts, standing
 from mse.assessment.spict.production import is_stochastic, msy_points
 from mse.assessment.spict.uncertainty import Moment
 
 _SEARCH = Precision(1e-7, 1e-6, 200, 60, 0, 60)
-# The largest shifts of a start in the logs of m, K, n, sdb, sdf and sdc.
-_JITTER = np.array([0.7, 1.5, 0.7, 1.5, 1.0, 1.5])
 # Optima whose objectives differ by less than this count as one.
 SAME_OPTIMUM = 0.01
 _MOST_OPTIMA = 3
@@ -97,10 +95,8 @@ class SpictFit:
 
 def fit_spict(model: Model, starts: int, msy_points: str) -> SpictFit | None:
     """The best optimum that the starts reach. The first is the usual one. None if the model never fits."""
-    shifts = _JITTER[:, None] * np.random.default_rng(0).uniform(-1, 1, (starts, len(_JITTER))).T
-    shifts[:, 0] = 0
-    found = model.problem.minimise(model.start(shifts), _SEARCH)
-    ranks, fits = standing(found), list[SpictFit]()
+    found = model.problem.minimise(model.start(shifts(starts)), _SEARCH)
+    ranks, fits = standing(found.parameters, found.nll, found.converged), list[SpictFit]()
     while len(fits) < _MOST_OPTIMA and np.isfinite(ranks.min()):
         best = found.lane(int(ranks.argmin()))
         ranks[ranks < ranks.min() + SAME_OPTIMUM] = np.inf

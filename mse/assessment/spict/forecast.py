@@ -145,14 +145,6 @@ class ProductionForecast:
         logs[F] = np.where(fished, logs[F], np.log(LEAST_F))
         return replace(self, logs=logs)
 
-    def after_catch(self, b: np.ndarray, f: np.ndarray, catch: np.ndarray | float) -> Self:
-        """If an earlier year, which was fitted with this biomass and F but without a catch, had `catch`."""
-        earlier, logs = replace(self, logs=np.array([np.log(b), *self.logs[1:]])), self.logs.copy()
-        taken = earlier.f_for(catch)[0]
-        logs[B] += np.log(earlier.ssb_year_after(taken) / earlier.ssb_year_after(f))
-        logs[F] = np.log(np.maximum(taken, LEAST_F))
-        return replace(self, logs=logs)
-
     def linear_catch(self, fbar: np.ndarray | float) -> Linear:
         path = self._path(fbar)
         shares = np.exp(path)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.laplace.problem import Point, Problem, Solution
+from mse.assessment.laplace.problem import Point, Problem
 from mse.assessment.spict.config import NEAR_FOX, Config
 from mse.assessment.spict.equations import spict_tape, states_of
 from mse.assessment.spict.production import MOST_FMSY, log_r, msy_points
@@ -23,6 +23,8 @@ _BOUNDS |= {"logp1": (-9, 9), "logq": (-np.inf, np.inf)}
 _USUAL = {"logn": np.log(2), "logp1robfac": np.log(14), "logitpp": np.log(19)}
 # About the likelihood's curvature in each parameter.
 _CURVATURE = 10.0
+# The largest shifts of a start in the logs of m, K, n, sdb, sdf and sdc.
+_JITTER = np.array([0.7, 1.5, 0.7, 1.5, 1.0, 1.5])
 
 
 @dataclass(frozen=True)
@@ -98,14 +100,21 @@ class Model:
         return bounds
 
 
-def standing(found: Solution) -> np.ndarray:
+def shifts(starts: int) -> np.ndarray:
+    """For `Model.start`. The first start is the usual one."""
+    found = _JITTER[:, None] * np.random.default_rng(0).uniform(-1, 1, (starts, len(_JITTER))).T
+    found[:, 0] = 0
+    return found
+
+
+def standing(parameters: np.ndarray, nll: np.ndarray, converged: np.ndarray) -> np.ndarray:
     """Ranks searches by their likelihood, with those that converged to a possible stock first.
 
     A tiny stock that renews itself many times a year can follow any catches, and often has the best
     likelihood. No fish stock does that.
     """
-    possible = msy_points(found.parameters, False)[1] < MOST_FMSY
-    return np.nan_to_num(found.nll + 1e3 * ~found.converged + 1e4 * ~possible, nan=np.inf, posinf=np.inf)
+    possible = msy_points(parameters, False)[1] < MOST_FMSY
+    return np.nan_to_num(nll + 1e3 * ~converged + 1e4 * ~possible, nan=np.inf, posinf=np.inf)
 
 
 def logs(values: np.ndarray) -> np.ndarray:

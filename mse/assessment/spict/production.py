@@ -24,6 +24,11 @@ def growth(maths: Any, m: Any, k: Any, n: Any, sdb: Any) -> Callable[[Any], Any]
     return lambda b: -scale * maths.expm1(shape * b - offset) - noise
 
 
+def crowding(maths: Any, m: Any, k: Any, n: Any, b: Any) -> Any:
+    """How fast that rate falls as ln B rises."""
+    return maths.exp(log_r(maths, m, k, n) + maths.expm1(n) * (b - k))
+
+
 def peak_share(n: np.ndarray) -> np.ndarray:
     """The deterministic Bmsy over K."""
     return np.exp(-n / np.expm1(n))

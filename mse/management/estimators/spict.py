@@ -12,8 +12,9 @@ from mse.assessment.spict import checks
 from mse.assessment.spict.config import Config, Slot
 from mse.assessment.spict.equations import b_and_f
 from mse.assessment.spict.forecast import ProductionForecast
+from mse.assessment.spict.intermediate import with_catches
 from mse.assessment.spict.model import Model, logs
-from mse.assessment.spict.refit import Refit, Refits
+from mse.assessment.spict.refit import Refits
 from mse.assessment.spict.settings import LoopSpictSettings
 from mse.errors import InputError, suggest
 from mse.findings import IMPLAUSIBLE
@@ -23,8 +24,6 @@ from mse.operating.model import OperatingModel
 from mse.population.biology import Change
 
 _ON_ITS_SCALE = ("ftarget", "btrigger", "escapement", "limits_above", "carry_above", "carry_bpa", "carry_fpa")
-# A fit that fails the checks may be in a poor optimum. Once in this many fits, it is searched for anew.
-_NEW_STARTS_EVERY = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +80,6 @@ class Spict(Estimator):
         self._spict = settings.spict
         self._config, self._indices = loop_config(self._spict, start.data.series)
         self._refits = Refits(self._spict.msy_points)
-        self._fits, self._doubtful = 0, np.array(False)
         if not self.keeps_last_tac(settings):
             self.fallback_index = next(
                 one for one in self._indices if one in start.model.best.indices.continuing
@@ -130,18 +128,15 @@ class Spict(Estimator):
         return Model(self._config, observed, np.ones((1, 1, 1)), fished)
 
     def estimate(self, data: Data) -> tuple[Data, Estimate]:
-        model = self.model(data)
-        self._fits += 1
-        fit = self._refits(model, self._doubtful & (self._fits % _NEW_STARTS_EVERY == 0))
-        self._doubtful = ~self._passes_checks(fit)
+        model = self._model = self.model(data)
+        fit = self._fit = self._refits(model)
         b, f = b_and_f(fit.point.states[:-1])
         no_ages = np.broadcast_to(np.nan, data.catch_numbers.shape)
-        self._open = model.open[-1]
         return data, SpictEstimate(
             no_ages,
             no_ages,
-            diverged=~(fit.converged & checks.has_finite_errors(fit.stock)),
-            rejected=self._doubtful & (self._spict.accept == "ices"),
+            diverged=~fit.converged,
+            rejected=~fit.accepted & (self._spict.accept == "ices"),
             biomass=np.exp(b[:, 0]),
             f=np.exp(f[:, self._config.steps // 2]) * model.open[:-1],
             stock=fit.stock,
@@ -150,17 +145,14 @@ class Spict(Estimator):
             at_bound=fit.at_bound,
         )
 
-    def _passes_checks(self, fit: Refit) -> np.ndarray:
-        sds = [self._config.names.index(name) for name in ("logsdc", *self._config.each("logsdi"))]
-        precise = checks.is_precise(fit.stock, np.exp(fit.point.parameters[sds]))
-        return ~fit.at_bound.any(axis=0) & checks.has_realistic_curve(fit.point.parameters) & precise
-
     def forecast(self, data: Data, estimate: Estimate, quotas: np.ndarray) -> Forecast:
-        assert isinstance(estimate, SpictEstimate)
-        stock, last = estimate.stock.closed_unless(self._open), len(data.years) - 1
-        if self._settings.intermediate_year == "tac":
-            for t in range(data.catch_years, last + 1):  # only an index has seen these
-                stock = stock.after_catch(estimate.biomass[t], estimate.f[t], quotas[t])
-        for quota in quotas[last + 1 :]:
-            stock = stock.next_year(self._intermediate_f(stock, quota))
+        """With `intermediate_year = "tac"`, each quota since the last catches counts as an observed catch."""
+        model, fit, known = self._model, self._fit, data.catch_years
+        if self._settings.intermediate_year == "tac" and len(quotas) > known:
+            updated = with_catches(model, fit.point, known, quotas[known:])
+            stock = updated.stock(fit.covariance, self._spict.msy_points)
+            return replace(stock, logs=np.where(updated.at.converged, stock.logs, np.nan))
+        stock = fit.stock.closed_unless(model.open[-1])
+        for _ in quotas[len(data.years) :]:
+            stock = stock.next_year(stock.f_status_quo)
         return stock

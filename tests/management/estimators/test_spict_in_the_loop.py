@@ -1,6 +1,9 @@
 """SPiCT refitted every year: against cold fits, with its fallback, and apart from other replicates."""
 
+from itertools import product
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -10,6 +13,7 @@ from mse.assessment.spict.fit import fit_spict
 from mse.assessment.spict.refit import Refits
 from mse.assessment.spict.settings import Fractiles
 from mse.execution.plan import make_plan
+from mse.findings import collected
 from mse.operating.streams import Streams
 from mse.simulation.loop import simulate
 from mse.status import Status
@@ -24,9 +28,9 @@ def scenario(spict=None, years=4, stock=STOCK, **procedure):
     return mse.Scenario(format_version=2, stock=stock, procedures={"p": procedure}, run={"years": years})
 
 
-def run(study, first=0, replicates=REPLICATES):
+def run(study, first=0, replicates=REPLICATES, seed=1):
     (trial,) = make_plan(study).trials
-    return simulate(trial, Streams(1, first, replicates), in_detail=True)
+    return simulate(trial, Streams(seed, first, replicates), in_detail=True)
 
 
 def model_of(done, years):
@@ -45,35 +49,64 @@ def cold_fits(done):
     return [fit_spict(model.lanes(np.array([lane])), 4, "valid").last for lane in range(REPLICATES)]
 
 
-def each_replicate(misses):
-    """`misses` gives the measured error of each replicate that is known to exceed its limit."""
-    marks = {
-        lane: pytest.mark.xfail(
-            reason=f"the loop's shorter search ends {error} from the cold fit",
-            raises=AssertionError,
-            strict=True,
-        )
-        for lane, error in misses.items()
-    }
-    return [pytest.param(lane, marks=marks.get(lane, ())) for lane in range(REPLICATES)]
-
-
-@pytest.mark.parametrize("lane", each_replicate(misses={0: "4.4%", 4: "4.2%"}))
+@pytest.mark.parametrize("lane", range(REPLICATES))
 def test_the_advice_is_that_of_a_cold_fit(done, cold_fits, lane):
     cold = fractile_advice(cold_fits[lane], Fractiles()).catch[0]
     assert done.manager.log["tac_advice"][28, lane] == pytest.approx(cold, rel=0.02)
 
 
-@pytest.mark.parametrize("lane", each_replicate(misses={4: "12%"}))
+@pytest.mark.parametrize("lane", range(REPLICATES))
 def test_the_standard_error_is_that_of_a_cold_fit(done, cold_fits, lane):
     warm = done.manager.estimates[3][1].stock
     assert warm.b_over_bmsy_se[lane] == pytest.approx(cold_fits[lane].b_over_bmsy_se[0], rel=0.1)
 
 
-def test_the_advice_differs_from_a_cold_fits_by_little_of_its_standard_error(done, cold_fits):
-    for tac, cold in zip(done.manager.log["tac"][28], cold_fits, strict=True):
-        advice = fractile_advice(cold, Fractiles())
-        assert abs(np.log(tac / advice.catch[0])) < advice.catch_se[0] / 3
+def in_assess(data, **settings):
+    """Whether `mse assess` passes the loop's four checks on one replicate's data, and its advice."""
+    series = {"catch": data.catch[:, 0], "index": data.biomass_index("survey")[:, 0]}
+    table = pd.DataFrame({"year": data.years, **series})
+    with collected():
+        fit = mse.assess(table, "spict", peels=0, residuals=False, zero_catch="closure", **settings)
+    return fit["check_passed"].values[[0, 1, 4, 5]].all(), fit["advice"].item()
+
+
+def of_replicate(data, lane):
+    return data.map(lambda values: values[..., [lane if values.shape[-1] > 1 else 0]])
+
+
+def test_a_tac_between_the_data_and_the_advice_counts_as_in_assess():
+    spict = {"indices": ["survey"], "steps_per_year": 4, "accept": "converged"}
+    found = run(scenario(spict, years=1, lag=2, intermediate_year="tac", previous_tac=40.0), replicates=3)
+    for lane in range(3):
+        data = of_replicate(found.observer.data[:24], lane)
+        after = {"advice_year": int(data.years[-1]) + 2, "intermediate_catch": 40.0}
+        advice = in_assess(data, priors=PRIORS, steps_per_year=4, starts=2, **after)[1]
+        assert found.manager.log["tac_advice"][25, lane] == pytest.approx(advice, rel=0.005)
+
+
+@pytest.mark.validation
+def test_the_loop_and_assess_agree_on_200_data_sets_with_the_default_priors():
+    """Four stocks, each in its first fit and in four later ones."""
+    pollack = {"linf": 80.0, "k": 0.2, "l50": 40.0}
+    lives = [
+        pollack | {"depletion": 0.08},
+        pollack | {"history_years": 30},
+        pollack | {"fishing_history": "roller-coaster", "observed_years": 25},
+        {"linf": 50.0, "k": 0.35, "l50": 25.0, "fishing_history": "random"},
+    ]
+    rows = []
+    for life in lives:
+        study = scenario({"priors": None, "indices": ["survey"]}, 13, {"life_history": life})
+        found = run(study, replicates=10, seed=3)
+        for t, lane in product(range(found.truth.history, found.truth.history + 13, 3), range(10)):
+            ours = found.manager.log["tac_advice"][t, lane]
+            rows.append((np.isfinite(ours), ours, *in_assess(of_replicate(found.observer.data[:t], lane))))
+    used, ours, accepted, theirs = np.array(rows).T
+    agree, close = used == accepted, (np.abs(ours - theirs) <= 0.05 * theirs)[used + accepted == 2]
+    print(
+        f"\nAcceptance agrees in {agree.sum()} of {agree.size}, and advice in {close.sum()} of {close.size}"
+    )
+    assert agree.size == 200 and agree.mean() >= 0.97 and close.mean() >= 0.97
 
 
 def test_only_the_ratios_to_msy_are_logged(done):
