@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+import mse
 from mse.errors import InputError, suggest
 from mse.execution.plan import Plan, make_plan
 from mse.execution.result import derived_attributes
-from mse.findings import PROCEDURE_FAILED
+from mse.findings import INPUT_CHANGED, PROCEDURE_FAILED
 from mse.io.results import open_result
+from mse.io.terminal import rare_percent
 from mse.management.user_code.functions import noting_failures
 from mse.operating.streams import Streams
 from mse.performance.cases import by_dimension
@@ -112,12 +114,22 @@ def replay(
         kept = result["catch"].sel(
             chosen | {"replicate": [replicate]} if "replicate" in result.dims else chosen
         )
-        if not np.allclose(
-            kept.squeeze(), detail["catch"].sel(year=kept["year"]).squeeze(), rtol=1e-6, atol=0
-        ):
-            raise InputError("The replicate no longer gives the stored catches. Use the code that made it.")
+        _check_catches(result, kept.values.ravel(), detail["catch"].sel(year=kept["year"]).values.ravel())
     about = derived_attributes("replay", scenario) | {"first_projected_year": int(plan.years[0])}
     return detail.assign_coords(labels | {"replicate": replicate}).assign_attrs(about)
+
+
+def _check_catches(result: xr.Dataset, stored: np.ndarray, replayed: np.ndarray) -> None:
+    """A later release may have corrected the result, which must not stop its replay."""
+    if np.allclose(stored, replayed, rtol=1e-6, atol=0):
+        return
+    if (release := json.loads(result.attrs["versions"])["fishery-mse"]) == mse.__version__:
+        raise InputError("The replicate no longer gives the stored catches. Use the code that made it.")
+    share = np.abs(replayed - stored).max() / np.maximum(stored, replayed).max()
+    INPUT_CHANGED.warn(
+        f"Release {release} made this result, and the replay's catches differ from it by up to "
+        f"{rare_percent(share)}% of the largest. See the corrected results in docs/upgrading.md."
+    )
 
 
 def _checked_plan(point: Scenario, stock: xr.Dataset | None, draws: xr.Dataset | None) -> Plan:

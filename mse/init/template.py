@@ -9,7 +9,7 @@ from typing import Any, Literal
 import xarray as xr
 
 from mse.assessment.case import warn_of_endless_life
-from mse.bundle import is_bundled, locate, portable
+from mse.bundle import expanded, is_bundled, locate, portable
 from mse.errors import InputError
 from mse.findings import collected, give
 from mse.init.entries import Entry, Table, assignment, table_text, values
@@ -159,7 +159,7 @@ def _relative(name: str | os.PathLike[str], folder: Path) -> str:
     """The path relative to `folder`, so that the scenario can be moved together with its data."""
     if is_bundled(name):
         return Path(name).as_posix()
-    path = Path(name).expanduser().resolve()
+    path = expanded(name).resolve()
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive

@@ -140,14 +140,7 @@ def test_the_main_changes(source, change):
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize(("source", "seed"), list(zip(SOURCES, (1, 5, 6, 1), strict=True)))
 def test_every_change_for_every_source_and_estimator(source, seed, change):
-    known_miss = "spict" if change == "empty-fleet" else None
-    check_change(change, seed, source, tuple(name for name in EVERY_ESTIMATOR if name != known_miss))
-
-
-@pytest.mark.validation
-@pytest.mark.xfail(reason="SPiCT fits an SD to the empty index", raises=AssertionError, strict=True)
-def test_an_empty_fleet_does_not_change_spict():
-    check_change("empty-fleet", 1, "supplied", ("spict",))
+    check_change(change, seed, source, EVERY_ESTIMATOR)
 
 
 def assess(stock, method, index=None, **settings):

@@ -12,20 +12,15 @@ import pytest
 import xarray as xr
 
 import mse
+from promises.corrections import CORRECTED, HERE, NOT_BINDING, ROUNDING, corrected_file
 from promises.freeze import TOOLS
 from promises.surface import settings_of
 
-RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.json"))
+RELEASES = sorted(file.parent for file in HERE.glob("*/surface.json"))
 SCENARIOS = [file for release in RELEASES for file in sorted(release.glob("*.toml"))]
 RESULTS = [file.with_suffix(".nc") for file in SCENARIOS]
 SCRIPT_RESULTS = [release / "own_code.nc" for release in RELEASES]
 TOOL_RESULTS = [release / name for release in RELEASES for name in TOOLS if (release / name).exists()]
-
-# Processors round differently, and an assessment's iterations add that up.
-ROUNDING = {"rtol": 1e-6, "atol": 1e-9}
-
-# 0.1.0 left the step from the history into year 1 out of these, so its values are not binding.
-NOT_BINDING = ("catch_aav", "catch_median_change")
 
 
 def each(name, paths):
@@ -41,6 +36,12 @@ def stored_in(file):
     return _loaded(file).copy(deep=True)
 
 
+def due_from(file):
+    """What a repeat must give: the file, with any variables that have since been corrected."""
+    corrected = stored_in(corrected_file(file)) if corrected_file(file).exists() else {}
+    return stored_in(file).assign({name: corrected[name].variable for name in corrected})
+
+
 def assert_same(found, stored, name):
     found, stored = np.asarray(found), np.asarray(stored)
     assert found.shape == stored.shape, name
@@ -50,9 +51,9 @@ def assert_same(found, stored, name):
         assert found.tolist() == stored.tolist(), name
 
 
-def assert_holds(found, file, but=()):
+def assert_holds(found, file, but=(), read=due_from):
     """`found` has every variable and label of the file, with its dimensions, units and numbers."""
-    for name, stored in stored_in(file).variables.items():
+    for name, stored in read(file).variables.items():
         assert found[name].dims == stored.dims, name
         assert found[name].attrs.get("units") == stored.attrs.get("units"), name
         if not name.startswith(but):
@@ -62,8 +63,27 @@ def assert_holds(found, file, but=()):
 @each("file", RESULTS + SCRIPT_RESULTS)
 def test_a_result_opens_whole(file):
     with mse.open_result(file) as result:
-        assert_holds(result, file)
+        assert_holds(result, file, read=stored_in)
         assert stored_in(file).attrs.keys() <= result.attrs.keys()
+
+
+@each("file", sorted((HERE / "corrected").glob("*/*.nc")))
+def test_a_correction_moves_no_more_than_it_says(file):
+    name = file.relative_to(HERE / "corrected").as_posix()
+    stored, corrected, allowed = stored_in(HERE / name), stored_in(file), CORRECTED[name]
+    if isinstance(allowed, set):
+        assert set(corrected) == allowed
+        return
+    for key, values in corrected.items():
+        old = stored[key].values
+        np.testing.assert_allclose(values, old, rtol=0, atol=allowed * np.nanmax(abs(old)), err_msg=key)
+
+
+def test_the_replay_of_a_corrected_result_says_so():
+    with pytest.warns(
+        mse.DataWarning, match="Release 0.2.0 made this result, and the replay's catches differ"
+    ):
+        mse.replay(HERE / "0.2.0/spict.nc", 2)
 
 
 @each("file", RESULTS)
@@ -108,7 +128,7 @@ def test_a_scenario_keeps_its_defaults_and_its_numbers(file):
 
 @each("file", RESULTS)
 def test_each_procedure_of_a_result_replays(file):
-    stored = stored_in(file)
+    stored = due_from(file)
     # A result of criteria has no trajectories of its own to compare with.
     whole = stored if "catch" in stored else mse.run(mse.load_scenario(file, {"output": "trajectories"}))
     sweeps = {dim: stored[dim].values[-1].item() for dim in stored["blim"].dims}
@@ -134,7 +154,7 @@ def test_a_script_with_its_own_rule_and_estimator_gives_the_same_numbers(release
     assert_holds(script["result"], stored)
     case = {"procedure": "cautious", "share": 0.5}
     replayed = mse.replay(stored, 3, case, scenario=script["scenario"])
-    catch = stored_in(stored)["catch"].sel(case).sel(replicate=3)
+    catch = due_from(stored)["catch"].sel(case).sel(replicate=3)
     assert_same(replayed["catch"].sel(year=catch["year"]), catch, "catch")
 
 

@@ -276,6 +276,11 @@ def _as_prepared(config: Config, preparation: Preparation, whole: xr.Dataset, ha
     if preparation.fbar_ages or (not has_fbar and all(age in config.ages for age in stated)):
         first, last = preparation.fbar_ages or stated
         config = replace(config, fbar_ages=range(int(first), int(last) + 1))
+    elif not has_fbar:
+        GUESSED.at(origin(whole)).warn(
+            f"mean F is over ages {config.fbar_ages[0]}-{config.fbar_ages[-1]}, by SAM's default rule. That "
+            "rule depends on the unit of the catches, so set fbar_ages."
+        )
     if "plus_group" not in preparation.model_fields_set:
         return config
     plus, oldest = preparation.plus_group == "dynamic", len(config.ages) - 1

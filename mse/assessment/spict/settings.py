@@ -37,7 +37,7 @@ class SpictSettings(Settings):
 
 class LoopSpictSettings(SpictSettings):
     indices: Annotated[list[str], Field(min_length=1)] | None = None
-    """The fleets whose biomass indices are fitted. Without it, all of them."""
+    """The fleets whose biomass indices are fitted. Without it, all that have data."""
     zero_catch: Literal["missing", "closure"] = "closure"
     """A catch of 0 stands for a year without fishing, or is left out, as the R package does."""
     accept: Literal["ices", "converged"] = "ices"

@@ -77,8 +77,8 @@ def advise(
     >>> advice.attrs["advice_year"], advice["m"].item()
     (2026, 0.95)
     """
-    name = locate(data).resolve().stem if isinstance(data, str | os.PathLike) else "stock"
     files = find_series(data, indices, lengths)
+    name = locate(data).resolve().stem if isinstance(data, str | os.PathLike) else "stock"
     chosen, choices = rule_and_choices(rule, {**(settings or {}), **changes}, bool(files.lengths))
     needs_lengths = getattr(chosen, "needs_lengths", False)
     if needs_lengths and not files.lengths:

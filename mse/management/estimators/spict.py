@@ -1,5 +1,6 @@
 """SPiCT as a procedure's assessment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -60,16 +61,12 @@ class SpictEstimate(Estimate):
         return replace(super().map(change), stock=self.stock.map(change))
 
 
-def loop_config(settings: LoopSpictSettings, series: tuple[Series, ...]) -> tuple[Config, list[str]]:
-    """With the names of the indices. Each is at the middle of its season."""
+def loop_config(settings: LoopSpictSettings, series: Sequence[Series], names: Sequence[str]) -> Config:
+    """For the indices of these names. Each is at the middle of its season."""
     known, steps = {one.name: one for one in series}, settings.steps_per_year
-    if not (names := list(dict.fromkeys(settings.indices or known))):
-        raise InputError("SPiCT needs an index, and the stock has no fleet. Supply a survey.")
-    if name := min(set(names) - set(known), default=None):
-        raise InputError(f"spict.indices: the stock has no fleet '{name}'. {suggest(name, known)}")
     middles = (np.ceil(steps * (known[name].start + known[name].end) / 2 - 0.5) for name in names)
     slots = [Slot(min(int(step), steps - 1), j) for j, step in enumerate(middles)]
-    return Config.of(settings, names, slots), names
+    return Config.of(settings, names, slots)
 
 
 class Spict(Estimator):
@@ -78,7 +75,8 @@ class Spict(Estimator):
     def __init__(self, settings: EstimatorSettings, start: Start) -> None:
         super().__init__(settings, start)
         self._spict = settings.spict
-        self._config, self._indices = loop_config(self._spict, start.data.series)
+        self._indices = self.biomass_indices(settings, start.model)
+        self._config = loop_config(self._spict, start.data.series, self._indices)
         self._refits = Refits(self._spict.msy_points)
         if not self.keeps_last_tac(settings):
             self.fallback_index = next(
@@ -88,7 +86,9 @@ class Spict(Estimator):
     @classmethod
     def check(cls, name: str, settings: EstimatorSettings, model: OperatingModel) -> None:
         """Raise InputError if SPiCT cannot assess the stock, and warn of settings on the scale of ages."""
-        if not set(cls.biomass_indices(settings, model)) & set(model.best.indices.continuing):
+        names = cls.biomass_indices(settings, model)
+        loop_config(settings.spict, model.best.indices.series, names)
+        if not set(names) & set(model.best.indices.continuing):
             raise InputError("none of SPiCT's indices carries on into the projection. Give it one that does.")
         if (years := len(model.years) + 1 - settings.lag) < checks.FEWEST_VALUES:
             raise InputError(
@@ -105,7 +105,13 @@ class Spict(Estimator):
 
     @classmethod
     def biomass_indices(cls, settings: EstimatorSettings, model: OperatingModel) -> list[str]:
-        return loop_config(settings.spict, model.best.indices.series)[1]
+        indices, known = model.best.indices, model.observed.fleets
+        with_data = [name for name, gives in zip(known, indices.gives_index, strict=True) if gives]
+        if not (names := list(dict.fromkeys(settings.spict.indices or with_data))):
+            raise InputError("SPiCT needs an index, and the stock has none. Supply a survey.")
+        if name := min(set(names) - set(known), default=None):
+            raise InputError(f"spict.indices: the stock has no fleet '{name}'. {suggest(name, known)}")
+        return names
 
     @classmethod
     def values_held(cls, settings: EstimatorSettings, years: int, ages: int) -> int:

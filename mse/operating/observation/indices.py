@@ -49,9 +49,14 @@ class Indices:
         return self.catchability[..., 0] > 0
 
     @property
+    def gives_index(self) -> np.ndarray:
+        """By fleet: whether it does so in any year."""
+        return self.surveyed.any(axis=1) | (self.biomass_q[:, 0] > 0)
+
+    @property
     def continuing(self) -> list[str]:
         """The fleets that give an index in the projection, surveys first."""
-        active = (self.surveyed.any(axis=1) | (self.biomass_q[:, 0] > 0)) & (self.last_effort > 0)
+        active = self.gives_index & (self.last_effort > 0)
         return [
             self.series[fleet].name for fleet in np.argsort(~self.is_survey, kind="stable") if active[fleet]
         ]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.bundle import expanded
 from mse.errors import InputError
 from mse.io.columns import read_table, refuse_rows
 from mse.io.netcdf import load_netcdf
@@ -32,7 +33,7 @@ def read_draws(source: str | os.PathLike[str] | xr.Dataset | pd.DataFrame) -> xr
         return _checked(source, "draws")
     if isinstance(source, pd.DataFrame):
         return _checked(_from_table(source), "draws")
-    path = Path(source).expanduser()
+    path = expanded(source)
     return _checked(load_netcdf(path) if is_netcdf(path) else _from_table(path), str(source))
 
 

@@ -11,7 +11,7 @@ from mse.assessment.sam.config_file import config_text
 from mse.assessment.sam.settings import SamSettings
 from mse.stock.preparation import Preparation
 
-pytestmark = pytest.mark.filterwarnings("error::mse.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::mse.DataWarning", "ignore:.*by SAM's default rule")
 
 NONE = "-1 " * 8
 # The example has ages 1-8, a spring survey of all ages, and an autumn survey of ages 1-4.
@@ -266,3 +266,8 @@ def test_a_survey_may_see_an_age_that_has_no_catches(example):
     later = {name: example[name].where(example["age"] > 1) for name in ("catch_numbers", "catch_weight")}
     config = model_of(example.assign(later)).config
     assert (config.ages[0], config.f_states[:2]) == (1, (-1, 0))
+
+
+def test_mean_f_ages_by_sams_rule_are_named_as_a_guess(configured):
+    with pytest.warns(mse.DataWarning, match="mean F is over ages .* by SAM's default rule"):
+        configured(SD + "2 2 2 2 -1 -1 -1 -1")

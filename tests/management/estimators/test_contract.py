@@ -15,6 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_array_less
 from scipy.optimize import brentq
 
 import mse
+from mse.assessment.spict.equations import b_and_f, states_of
+from mse.assessment.spict.model import Model
+from mse.assessment.spict.settings import LoopSpictSettings
+from mse.management.estimators.spict import loop_config
 from mse.management.procedure import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
@@ -283,40 +287,47 @@ def production_year(estimate, replicate, biomass, f):
     return catch, biomass
 
 
-def biomass_by_hand(run, now, at_status_quo, replicate, lag):
-    """The start is the biomass from which status-quo F leads to the forecast `at_status_quo`."""
-    last, fish = now.data.years[-1], partial(production_year, now.estimate, replicate)
-    unseen_years = range(last + 1, now.year)
-
-    def after_status_quo(biomass):
-        for _ in unseen_years:
-            biomass = fish(biomass, at_status_quo.f_status_quo[replicate])[1]
-        return biomass
-
-    def after_tac(biomass, year):
-        return fish(biomass, f_that_takes(tac_of(year), lambda f: fish(biomass, f)[0]))[1]
-
-    end = at_status_quo.biomass[replicate]
-    biomass = brentq(lambda start: after_status_quo(start) - end, end / 4, end * 2)
-    if last > now.year - lag:  # the fit had no catch for that year, so the TAC replaces its F
-        start, f = now.estimate.biomass[-1, replicate], now.estimate.f[-1, replicate]
-        biomass *= after_tac(start, last) / fish(start, f)[1]
-    for year in unseen_years:
-        biomass = after_tac(biomass, year)
+def biomass_at_status_quo(now, replicate):
+    """From the start of the year after the data."""
+    biomass = now.estimate.stock.biomass[replicate]
+    for _ in range(now.data.years[-1] + 1, now.year):
+        biomass = production_year(now.estimate, replicate, biomass, now.f_status_quo[replicate])[1]
     return biomass
+
+
+def biomass_after_the_tacs(now, lag):
+    """SPiCT's states with the fitted parameters, if each TAC since the catches is an observed catch."""
+    data, count = now.data, now.year + 1 - PAST[0]
+    tacs = [np.full_like(data.catch[0], tac_of(year)) for year in range(now.year - lag + 1, now.year)]
+    catch = np.array([*data.catch[: data.catch_years], *tacs])
+    observed = np.full((count, 3, catch.shape[-1]), np.nan)
+    observed[: len(data.years), :2] = np.log([data.biomass_index(name) for name in data.fleets]).swapaxes(
+        0, 1
+    )
+    observed[:-1, 2] = np.log(np.where(catch > 0, catch, np.nan))
+    config = loop_config(LoopSpictSettings(**SETTINGS["spict"]["spict"]), data.series, data.fleets)
+    model = Model(config, observed, np.ones((1, 1, 1)), np.vstack([catch, catch[-1:]]) > 0)
+    years = np.minimum(np.arange(count), len(data.years) - 1)
+    b, f = (
+        np.log(path[years, None]).repeat(16, axis=1) for path in (now.estimate.biomass, now.estimate.f + 0.01)
+    )
+    found = model.problem.evaluate(now.estimate.parameters, states_of(b, f))
+    assert found.converged.all()
+    return np.exp(b_and_f(found.states)[0][-1, 0])
 
 
 @both_stocks
 @both_lags
 def test_the_forecast_without_ages_fishes_each_intermediate_year(lag, survey_ahead):
     run, other = (runs(survey_ahead, lag, how)["spict"] for how in ("tac", "status-quo"))
-    for year, now in run.seen.items():
-        expected = [
-            biomass_by_hand(run, now, other.seen[year].forecast, one, lag) for one in range(REPLICATES)
-        ]
+    for year, now in other.seen.items():
+        expected = [biomass_at_status_quo(now, one) for one in range(REPLICATES)]
         assert_allclose(now.forecast.biomass[:REPLICATES], expected, rtol=ROUNDING, err_msg=f"in {year}")
         # The status quo is no fishing only after a closed year.
-        assert_array_equal(other.seen[year].f_status_quo < ROUNDING, tac_of(year - lag) == 0)
+        assert_array_equal(now.f_status_quo < ROUNDING, tac_of(year - lag) == 0)
+    for year, now in run.seen.items():
+        expected = biomass_after_the_tacs(now, lag)
+        assert_allclose(now.forecast.biomass, expected, rtol=ROUNDING, err_msg=f"in {year}")
 
 
 # Intervals and closures
