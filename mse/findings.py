@@ -92,6 +92,8 @@ WRONG_SCALE = Kind("wrong-scale", "serious")
 FEW_DATA = Kind("few-data", "warning")
 OUT_OF_DATE = Kind("out-of-date", "serious")
 """The data that a result rests on ended long ago."""
+OUT_OF_DATE_AFTER = 4
+"""A series that has had no value for more years than this says little of the stock of today."""
 INPUT_CHANGED = Kind("input-changed", "warning")
 NO_EFFECT = Kind("no-effect", "warning")
 """A setting that cannot take effect."""

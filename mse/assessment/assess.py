@@ -14,18 +14,21 @@ from mse.assessment.advice import AdviceSettings, catch_options, check_intermedi
 from mse.assessment.case import Case, CaseSettings, load_case, stock_tables, warn_of_endless_life, whole_stock
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
+from mse.assessment.doubts import folded_ages, misses_owners, retrospective_bias
 from mse.assessment.forecast import first_forecast
 from mse.assessment.retrospective import retrospective, totals
 from mse.assessment.sam.settings import SamSettings
 from mse.assessment.settings import SAM, VPA
-from mse.assessment.unobserved import unobserved_ages
+from mse.assessment.unobserved import stale_indices, unobserved_ages
 from mse.assessment.variables import ASSESSED
 from mse.assessment.vpa.calibration import calibrate
 from mse.assessment.vpa.cohorts import untuned_vpa
+from mse.assessment.vpa.convergence import TO_THE_END, unconverged
 from mse.assessment.vpa.methods import TUNING_METHODS, partly_selected_ages, tuned_estimate
 from mse.assessment.vpa.tuned import TunedAssessment
 from mse.errors import InputError
-from mse.findings import DOUBTFUL_FIT, give
+from mse.findings import give
+from mse.io.stored_findings import stored_findings
 from mse.needs import Need, Needs, warn_of_ignored
 from mse.stock.dataset import origin, standard_form
 from mse.stock.preparation import prepare, standardise
@@ -100,13 +103,19 @@ def assess(
     National Agronomique Paris-Grignon. Chapter 1 has the VPA, and chapter 3 the recruitment calibration.
     """
     stated = {"method": method, **(settings or {}), **keywords}
-    if stated["method"] == "spict":
-        from mse.assessment.spict.assess import assess_spict
+    with stored_findings([origin(stock) if isinstance(stock, xr.Dataset) else stock]) as found:
+        if stated["method"] == "spict":
+            from mse.assessment.spict.assess import assess_spict
 
-        return assess_spict(stock, stated)
-    given = validated(AssessSettings, stated)
+            result = assess_spict(stock, stated)
+        else:
+            result = _with_ages(stock, validated(AssessSettings, stated))
+    return result.assign_attrs(found)
+
+
+def _with_ages(stock: xr.Dataset | str | os.PathLike[str], given: AssessSettings) -> xr.Dataset:
     result, case = (_by_sam if given.method == "sam" else _by_vpa)(stock, given)
-    _warn_of_unobserved_ages(result, case)
+    _warn_of_doubts(result, case)
     structure = case.data.structure
     return result.assign_attrs(
         method=given.method,
@@ -118,10 +127,13 @@ def assess(
     )
 
 
-def _warn_of_unobserved_ages(result: xr.Dataset, case: Case[AssessSettings]) -> None:
+def _warn_of_doubts(result: xr.Dataset, case: Case[AssessSettings]) -> None:
     numbers, f = (result[name].values[..., None] for name in ("stock_numbers", "fishing_mortality"))
     missing = case.stock["catch_numbers"].isnull().values[-len(f) :]
-    found = unobserved_ages(case.data[-len(f) :], missing, Estimate(numbers, f), case.options.method)
+    found = [*unobserved_ages(case.data[-len(f) :], missing, Estimate(numbers, f), case.options.method)]
+    if case.options.method != "vpa":
+        found += [*stale_indices(case.data), *misses_owners(case.stock, case.data, result)]
+    found += retrospective_bias(result)
     give(finding.within(origin(case.as_read)) for finding in found)
 
 
@@ -186,16 +198,15 @@ def _by_vpa(
         tuning = TUNING_METHODS[options.method](options, structure, data.surveyed, len(data.years))
         estimate = tuned_estimate(tuning, data)
         diagnostics = _diagnostics(tuning, data, estimate).merge(retrospective(data, tuning, options.peels))
-        if not np.all(estimate.converged):
-            DOUBTFUL_FIT.at(origin(as_read)).warn(
-                f"{options.method} has not converged after "
-                f"{int(diagnostics['iterations'])} iterations; the last changed F by "
-                f"{float(diagnostics['last_change']):.2g}. Raise max_iterations."
-            )
+        doubts = [
+            *unconverged(estimate, _refit(case, **TO_THE_END), data, options.method),
+            *folded_ages(as_read, options, data, estimate, partial(_tuned, options)),
+        ]
+        give(doubt.within(origin(as_read)) for doubt in doubts)
     # A VPA that is given F at the last true age takes no mean there.
     is_given = options.oldest_f is not None or (options.terminal_f is None and options.oldest_ages is None)
     if options.method == "laurec-shepherd" or (options.method == "vpa" and not is_given):
-        doubts = partly_selected_ages(estimate, data, options, partial(_refit, case))
+        doubts = list(partly_selected_ages(estimate, data, options, partial(_refit, case)))
         give(doubt.within(origin(as_read)) for doubt in doubts)
 
     covered = slice(-len(estimate), None)
@@ -213,6 +224,10 @@ def _refit(case: Case[AssessSettings], **changes: Any) -> Estimate:
     options, data = case.options.model_copy(update=changes), case.data
     if options.method == "vpa":
         return untuned_vpa(case.stock, data, options, options)
+    return _tuned(options, data)
+
+
+def _tuned(options: AssessSettings, data: Data) -> Estimate:
     return TUNING_METHODS[options.method](options, data.structure, data.surveyed, len(data.years))(data)
 
 

@@ -23,7 +23,7 @@ from mse.stock.variables import VARIABLES, YEAR_AGE
 from mse_kernels.population import catch_at_age, mean_numbers
 
 _PURPOSE = "an assessment"
-_OF_ONE_FIT = ("faults", "configuration", "tac_year")
+_OF_ONE_FIT = ("faults", "configuration", "tac_year", "findings", "warnings")
 
 
 class CaseSettings(Preparation, AssessmentSettings, TerminalF):

@@ -1,11 +1,11 @@
-"""Whether an assessment has fish at old ages that the data hardly ever show."""
+"""Whether an assessment has old ages, or last years, that the data hardly show."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mse.assessment.data import Data, Estimate
-from mse.findings import UNOBSERVED_AGES, Finding
+from mse.findings import OUT_OF_DATE, OUT_OF_DATE_AFTER, UNOBSERVED_AGES, Finding
 from mse.stock.observed_ages import last_observed
 
 # Of the SSB, on average over the years or in the last one.
@@ -37,3 +37,12 @@ def _share_of_ssb(data: Data, estimate: Estimate, ages: np.ndarray) -> float:
     ssb, part = (data.biology.ssb_by_year(some, f)[:, 0] for some in (numbers, numbers * ages[:, None]))
     shares = part[ssb > 0] / ssb[ssb > 0]
     return float(max(shares.mean(), shares[-1])) if shares.size else 0.0
+
+
+def stale_indices(data: Data) -> Iterator[Finding]:
+    seen = (data.fleet_catch > 0).any(axis=(0, 2, 3)) | (data.fleet_biomass > 0).any(axis=(0, 2))
+    if seen.any() and data.years[-1] - (end := data.years[seen][-1]) > OUT_OF_DATE_AFTER:
+        yield OUT_OF_DATE.of(
+            f"no index has a value after {end}, but the catches run to {data.years[-1]}. Catches alone do "
+            "not show the size of the stock since then. Add the later indices."
+        )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.assessment.reported import IF_FITTED, departures, is_beyond, times, typical_ratio
 from mse.checks.numbers import CATCH_SERIES, MAD_TO_SD, QUANTITIES, Numbers, recent_fbar
 from mse.findings import (
     COLLAPSE,
@@ -28,7 +29,7 @@ from mse.population.stock_recruitment import equilibrium
 from mse_kernels.recruitment import expected_recruits
 
 # The factors by which the history may differ from the reported catch, and from the owners' SSB and F.
-_TOTALS, _OWNERS_IF_SUPPLIED, _OWNERS_IF_FITTED = 1.5, 1.05, 1.25
+_TOTALS, _OWNERS_IF_SUPPLIED = 1.5, 1.05
 # The share by which a supplied history's SSB may differ from the owners' in any one year.
 _OWNERS_IN_A_YEAR = 0.02
 # Real data may scatter this many times as much as simulated data, or this much more on the log scale.
@@ -61,12 +62,6 @@ class Check:
 
     def found(self, *kinds: Kind) -> bool:
         return any(one.kind == kind.name for one in self.findings for kind in kinds)
-
-
-def typical_ratio(found: np.ndarray, expected: np.ndarray) -> float:
-    """The median over the years in which both are above 0. NaN if there are none."""
-    both = (found > 0) & (expected > 0)
-    return float(np.median(found[both] / expected[both])) if both.any() else np.nan
 
 
 def first_step(numbers: Numbers, name: str) -> float:
@@ -116,18 +111,10 @@ def model_findings(model: OperatingModel, numbers: Numbers) -> list[Finding]:
     return list(filter(None, found))
 
 
-def _beyond(ratio: float, factor: float) -> bool:
-    return ratio > factor or ratio < 1 / factor
-
-
-def times(ratio: float) -> str:
-    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}" if ratio >= 0.095 else f"{ratio:.2g}"
-
-
 def _misses_totals(numbers: Numbers) -> Finding | None:
     at_age = numbers["check_catch_at_age"]
     catch = at_age if (at_age > 0).any() else numbers["history_catch"]
-    if not _beyond(ratio := typical_ratio(catch, numbers["check_reported_catch"]), _TOTALS):
+    if not is_beyond(ratio := typical_ratio(catch, numbers["check_reported_catch"]), _TOTALS):
         return None
     return HISTORY_MISFIT.of(
         f"The history's catch is typically {times(ratio)} times the reported total. Check numbers_unit and "
@@ -137,15 +124,13 @@ def _misses_totals(numbers: Numbers) -> Finding | None:
 
 def _misses_owners(model: OperatingModel, numbers: Numbers) -> Finding | None:
     supplied = model.source.is_the_owners
-    parts = []
-    for name in ("ssb", "fbar"):
-        ours, theirs = numbers[f"history_{name}"], numbers[f"check_owners_{name}"]
-        # A VPA's early years hardly depend on its settings, so the last years are judged on their own too.
-        for years, when in ((slice(None), "typically"), (slice(-5, None), "in its last five years")):
-            ratio = typical_ratio(ours[years], theirs[years])
-            if _beyond(ratio, _OWNERS_IF_SUPPLIED if supplied else _OWNERS_IF_FITTED):
-                parts.append(f"{QUANTITIES[name]} is {when} {times(ratio)} times the owners'")
-                break
+    parts = departures(
+        {
+            QUANTITIES[one]: (numbers[f"history_{one}"], numbers[f"check_owners_{one}"])
+            for one in ("ssb", "fbar")
+        },
+        _OWNERS_IF_SUPPLIED if supplied else IF_FITTED,
+    )
     if not parts:
         return _misses_in_some_years(model, numbers) if supplied else None
     return HISTORY_MISFIT.of(

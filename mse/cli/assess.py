@@ -19,7 +19,9 @@ from mse.cli.saving import ASSESSMENT, Destinations
 from mse.cli.screen import typed
 from mse.cli.stocks import FleetsFile, StockName, StockPath
 from mse.errors import InputError
+from mse.findings import as_attributes, collected, from_attributes, give
 from mse.io.output import file_name
+from mse.io.stored_findings import without_folders
 
 _PLOTS = "mse.assessment.plots:standard_plots"
 
@@ -51,7 +53,9 @@ def assess(
         files = Destinations("SPiCT fit", out, plots, _PLOTS, [path])
         fit = mse.assess(mse.read_stock(path, fleets, name) if fleets or name else path, method, settings)
         return files.save(fit, spict_text(fit))
-    stock = mse.read_stock(path, fleets, name)
+    with collected() as of_files:
+        stock = mse.read_stock(path, fleets, name)
+    give(of_files)
     files = Destinations(ASSESSMENT, out, plots, _PLOTS, [path])
     if save_config:
         from mse.assessment.sam.config_file import config_path, write_config
@@ -60,7 +64,8 @@ def assess(
         if config_file == files.path:
             raise InputError(f"--out and --save-config both name {out}. Give each its own file.")
     assessment = mse.assess(stock, method, settings)
-    files.save(assessment, assessment_text(assessment))
+    found = [*without_folders(of_files, [path, fleets]), *from_attributes(assessment.attrs)]
+    files.save(assessment.assign_attrs(as_attributes(found)), assessment_text(assessment))
     if save_config:
         write_config(assessment.attrs[CONFIG], config_file)
         print(f"Saved {save_config}")

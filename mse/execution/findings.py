@@ -1,19 +1,12 @@
 """The findings that a result keeps: those of its plan, and of its procedures, tallied block by block."""
 
 import json
-import os
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from mse.bundle import locate
 from mse.checks.model import Check
 from mse.checks.procedures import FAULTS, Tally, count_faults, failures, other_findings
-from mse.errors import InputError
 from mse.execution.plan import Plan, point_words
 from mse.execution.tasks import FAILURES, Arrays
 from mse.findings import PROCEDURE_FAILED, Finding, as_attributes, give
@@ -24,19 +17,6 @@ _CARRIES_ON = (
     "The run carries on. Wherever the function fails, the previous TAC is kept and the year is flagged "
     "assessment_failed, so do not rely on this procedure's results."
 )
-
-
-def without_folders(findings: Iterable[Finding], inputs: Iterable[Any]) -> list[Finding]:
-    """Without the folders that hold the inputs on this machine."""
-    paths = set()
-    for name in (part for label in filter(None, inputs) for part in str(label).split(" + ")):
-        with suppress(InputError, OSError):
-            path = locate(name)
-            paths |= {path, path.absolute(), path.resolve()} if path.exists() else {path}
-    folders = {f"{path.parent}{os.sep}" for path in paths if path.is_absolute() and path.parent.name}
-    longest_first = "|".join(map(re.escape, sorted(folders, key=len, reverse=True)))
-    folder = re.compile(rf"(?<![\w.])(?:{longest_first})")
-    return [replace(one, where=folder.sub("", one.where), text=folder.sub("", one.text)) for one in findings]
 
 
 class RunFindings:

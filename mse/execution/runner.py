@@ -17,7 +17,7 @@ from mse.errors import InputError
 from mse.execution.assembly import criteria_key, criteria_result, memory_result, write_result
 from mse.execution.check import check_plan, with_check
 from mse.execution.checkpoints import Checkpoints, DiskCheckpoints, checkpoint_folder, open_checkpoints
-from mse.execution.findings import RunFindings, without_folders
+from mse.execution.findings import RunFindings
 from mse.execution.kept_criteria import KeptCriteria
 from mse.execution.plan import Plan, make_plan
 from mse.execution.resources import check_disk, check_memory, describe_size
@@ -28,6 +28,7 @@ from mse.findings import INPUT_CHANGED, collected, give
 from mse.io.netcdf import open_dataset
 from mse.io.output import writable
 from mse.io.results import result_path
+from mse.io.stored_findings import without_folders
 from mse.scenario.files import load_scenario
 from mse.scenario.schema import Scenario
 from mse.simulation.variables import by_replicate

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mse.assessment.reported import wrongly_unfished
 from mse.errors import InputError
 from mse.init.entries import Entry, Table, values
 from mse.init.sam_setups import MOST_AGES, configured
-from mse.operating.sources.reported import wrongly_unfished
 from mse.stock.dataset import known_range, origin, require
 from mse.stock.fleet_kinds import guess_kinds
 from mse.stock.padding import last_real_age

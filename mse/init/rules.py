@@ -101,7 +101,7 @@ def _sustainable(target: Entry, model: OperatingModel, btrigger: float) -> Entry
     highest = bisect(lambda f: equilibrium(mean, curve, f).ssb >= needed, 0, target.value)[0]
     why = (
         f"the highest F at which the recruitment curve keeps SSB at {rounded(needed):,.10g} t or more. "
-        f"An F of {target.value:g}, the guess without the curve, would leave {rounded(at_target):,.10g} t"
+        f"Without the curve the guess is {target.value:g}, which would leave {rounded(at_target):,.10g} t"
     )
     return Entry(rounded(highest), why, target.note)
 

@@ -86,7 +86,10 @@ class Sheet:
         for line, cells in body:
             if len(cells) < width or any(cells[width:]):
                 found = f"{counted(len(cells), 'cell')} where the header (line {header.line}) has {width}"
-                raise self.error(line, f"{found}. {_IF_SHORT if len(cells) < width else if_surplus}")
+                remedy = _IF_SHORT if len(cells) < width else if_surplus
+                if width < len(cells) <= len(header.cells):
+                    remedy = f"If column {width + 1} holds data, give it a name in the header. {remedy}"
+                raise self.error(line, f"{found}. {remedy}")
         padded = max(len(header.cells), min(len(row.cells) for row in body))
         return header, body, [row for row in body if len(row.cells) > padded]
 

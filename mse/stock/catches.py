@@ -105,9 +105,11 @@ def _mean_weight(stock: xr.Dataset) -> xr.DataArray:
     landed = stock["landings_weight"]
     if "discard_numbers" not in stock:
         return landed
+    # A weight of 0 says that those fish were not weighed.
     landings = stock["landings_numbers"]
+    landed = landed.where((landed != 0) | (landings == 0))
     discards = stock["discard_numbers"].fillna((stock["catch_numbers"] - landings).clip(min=0)).fillna(0)
-    discarded = stock.get("discard_weight", landed * float("nan"))
+    discarded = stock.get("discard_weight", landed * float("nan")).where(lambda weight: weight > 0)
     _warn(stock, (discards > 0) & discarded.isnull(), "discard weights", "landings weight is used")
     mass = (landings * landed).where(landings != 0, 0) + discards * discarded.fillna(landed)
     return (mass / (landings + discards).where(discards > 0)).where(discards > 0, landed)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.findings import collected
 from mse.io.terminal import spans
 from mse.stock.dataset import check_stock, fleet_names, known_range, labels_where
 from mse.stock.formats.found import UNUSED
@@ -13,6 +14,7 @@ from mse.stock.plausibility import mismatches
 from mse.stock.reshape import catch_range, last_age_caught
 from mse.stock.units import Units, guess_units, rescale, sum_of_products
 from mse.stock.variables import DRAWS, REFERENCE_POINTS, VARIABLES
+from mse.stock.zeros import without_false_zeros
 
 _SOP_TOLERANCE = 0.1
 _NEEDED = ("catch_numbers", "catch_weight", "stock_weight", "natural_mortality", "maturity")
@@ -99,7 +101,9 @@ def _fleet(fleet: xr.Dataset) -> dict[str, object]:
 
 
 def _notes(stock: xr.Dataset, core: xr.Dataset, units: Units, ratios: xr.DataArray | None) -> list[str]:
-    notes = [mismatch.text for mismatch in mismatches(stock)]
+    with collected() as of_zeros:
+        without_false_zeros(stock)
+    notes = [finding.text for finding in (*mismatches(stock), *of_zeros)]
     if points := [f"{key} = {stock.attrs[key]:g}" for key in REFERENCE_POINTS if key in stock.attrs]:
         notes.append(f"The files give {', '.join(points)}.")
     if absent := [name for name in _NEEDED if name not in stock or stock[name].isnull().all()]:

@@ -25,7 +25,8 @@ _CELL_FACTOR, _SOP_FACTOR = 8, 4
 _DISCARDS_FACTOR, _PARTS_FACTOR = 100, 3
 _FEWEST_YEARS = 8
 # Two surveys have errors of their own, so their steps from year to year are less alike than this.
-_SAME_STEPS = 0.98
+_SAME_STEPS, _SAME_VALUES = 0.98, 0.001
+_TWICE = "A fit would count the same data twice. Choose with use_fleets."
 
 
 def mismatches(stock: xr.Dataset) -> list[Finding]:
@@ -154,6 +155,9 @@ def _repeats(indices: dict[str, np.ndarray]) -> Iterator[Finding]:
     """An index without ages may be the total of one with ages, or a limit or an error of another."""
     for (first, one), (second, other) in combinations(indices.items(), 2):
         if one.ndim == other.ndim == 2:
+            ratios = _logs(one) - _logs(other)
+            if np.isfinite(ratios).any(axis=1).sum() >= _FEWEST_YEARS and np.nanstd(ratios) < _SAME_VALUES:
+                yield IMPLAUSIBLE.of(f"the index {second} only repeats {first}. {_TWICE}")
             continue
         totals = (np.nansum(index, axis=1) if index.ndim == 2 else index for index in (one, other))
         logs = _logs(np.array([*totals]))
@@ -163,5 +167,5 @@ def _repeats(indices: dict[str, np.ndarray]) -> Iterator[Finding]:
         if np.corrcoef(steps)[0, 1] > _SAME_STEPS:
             yield IMPLAUSIBLE.of(
                 f"the indices {first} and {second} move in step, as if one were the total or a limit of the "
-                "other. A fit would count the same data twice. Choose with use_fleets."
+                f"other. {_TWICE}"
             )

@@ -20,6 +20,7 @@ from mse.stock.plausibility import mismatches
 from mse.stock.reshape import catch_range, collapse, crop
 from mse.stock.units import Units, guess_units, rescale
 from mse.stock.variables import DRAWS
+from mse.stock.zeros import without_false_zeros
 
 Age = Annotated[int, Field(ge=0)]
 _WHY_FIRST = "younger fish are not mature, and are hardly ever caught or surveyed"
@@ -64,6 +65,7 @@ def standardise(stock: xr.Dataset, settings: Preparation) -> xr.Dataset:
                 )
         kept = list(dict.fromkeys(known[name.casefold()] for name in settings.use_fleets))
         stock = stock.sel(fleet=kept) if kept else stock.drop_dims("fleet", errors="ignore")
+    stock = without_false_zeros(stock)
     found = mismatches(stock.sel(year=slice(settings.first_year, settings.last_year)))
     give(mismatch.within(origin(stock)) for mismatch in found)
     return stock
@@ -131,7 +133,7 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
     if first > part["age"][0] and not named and CONFIG not in stock.attrs:
         guess("first_age", first, _WHY_FIRST)
     if settings.get("plus_group") != "none":
-        guess("plus_age", *_plus_age(part))
+        guess("plus_age", *usual_plus_age(part))
     part = prepare(stock, Preparation(**settings))
     ages = part["age"].values
     landed = part["catch_numbers"] * part.get("catch_weight", 1.0)
@@ -139,7 +141,7 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
     stated = [stock.attrs.get(key, -1) for key in ("first_fbar_age", "last_fbar_age")]
     if ages[0] <= stated[0] <= stated[1] <= ages[-1]:
         guess("fbar_ages", [int(age) for age in stated], "the files state them")
-    elif matching := _ages_of_reported_fbar(part):
+    elif matching := ages_of_reported_fbar(part):
         guess("fbar_ages", matching, "the mean of the files' F over these ages is their reported mean F")
     elif share[-1] > 0:
         span = np.minimum(np.searchsorted(share / share[-1], [0.1, 0.9]), len(ages) - 2)
@@ -147,7 +149,7 @@ def guess_preparation(stock: xr.Dataset, given: dict[str, Any]) -> tuple[dict[st
     return settings, reasons
 
 
-def _plus_age(stock: xr.Dataset) -> tuple[int, str]:
+def usual_plus_age(stock: xr.Dataset) -> tuple[int, str]:
     """The first old age that often has no catch, if its plus group is caught in most years. And why."""
     ages, catch = stock["age"].values, stock["catch_numbers"].fillna(0).values
     last = last_real_age(stock)
@@ -164,7 +166,7 @@ def _plus_age(stock: xr.Dataset) -> tuple[int, str]:
     ] else "it is the oldest age caught"
 
 
-def _ages_of_reported_fbar(stock: xr.Dataset) -> list[int]:
+def ages_of_reported_fbar(stock: xr.Dataset) -> list[int]:
     """The first and last ages whose mean F is nearest to the reported one, if it is within 1% on average."""
     if "fishing_mortality" not in stock or "reported_fbar" not in stock:
         return []

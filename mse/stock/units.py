@@ -151,7 +151,7 @@ def _stated_units(stock: xr.Dataset, power: int | None, heaviest: float | None) 
         return None
     agrees = power in (None, -round(log10(IN_THOUSANDS[numbers] * IN_KG[weight]) / 3))
     possible = heaviest is None or 0.001 < heaviest * IN_KG[weight] < 700
-    return Units(numbers, weight, "the files state it") if agrees and possible else None
+    return Units(numbers, weight, "that is the label in the files") if agrees and possible else None
 
 
 def _heaviest(stock: xr.Dataset) -> float | None:

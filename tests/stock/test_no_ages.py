@@ -222,8 +222,8 @@ def test_every_file_that_is_not_read_is_named(tmp_path):
     with collected() as findings:
         mse.advise(tmp_path)
     assert [(one.level, one.text.split(":")[0]) for one in findings] == [
-        ("note", "life_history.csv"),
         ("warning", "effort.csv and lengths.RData"),
+        ("note", "life_history.csv"),
     ]
 
 
@@ -288,3 +288,32 @@ def test_real_series_raise_no_false_alarm():
     for name in ("swordfish-south-atlantic", "blonde-ray-9a", "horse-mackerel-north-sea"):
         said = heard(read_series, shared(f"stocks/no-ages/{name}"))[1]
         assert "jumps" not in said and "not read" not in said
+
+
+def test_a_length_of_99_is_a_code_if_many_fish_have_it():
+    def with_99(number):
+        longer = FISH.assign(length=FISH.length + 10)
+        return pd.concat([longer, pd.DataFrame({"year": [2020], "length": 99, "number": number})])
+
+    with pytest.raises(mse.InputError, match="the length 99 is far above"):
+        read_lengths(with_99(400))
+    assert "99 lie far from the others" in heard(read_lengths, with_99(1))[1]
+
+
+@pytest.mark.parametrize("name", ["value_eur", "value", "revenue"])
+def test_money_is_no_fleet(name):
+    found, _ = heard(read_catches, table(trawl=0.7 * CATCH, gillnet=0.3 * CATCH, **{name: 3 * CATCH}))
+    assert_allclose(found.catch, CATCH)
+
+
+def test_discards_that_look_like_rates_or_lack_their_landings_are_named():
+    assert "may be rates" in heard(read_catches, table(landings=CATCH, discards=0.4))[1]
+    given = table(landings=changed(CATCH, -1, np.nan), discards=0.3 * CATCH)
+    assert "only discards for 2020" in heard(read_catches, given)[1]
+
+
+def test_indices_with_the_names_of_limits_can_be_named():
+    given = table(Upper_Bay=INDEX, Lower_Bay=SECOND)
+    with pytest.raises(mse.InputError, match="Upper_Bay and Lower_Bay only describe an index"):
+        read_indices(given)
+    assert set(heard(read_indices, given, ["Upper_Bay", "Lower_Bay"])[0].name) == {"Upper_Bay", "Lower_Bay"}

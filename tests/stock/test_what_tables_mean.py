@@ -169,9 +169,15 @@ def test_an_age_without_a_label_is_not_taken_for_a_count(read):
 
 
 def test_a_file_of_limits_is_no_survey_but_an_area_is(read):
-    names = ("survey_a", "survey_a_upper", "survey_b_N", "survey_b_S")
+    names = ("survey_a", "survey_a_upper", "survey_a_p05", "survey_otoliths", "survey_b_N", "survey_b_S")
     stock, _ = read({name: csv(OTHER, "Index") for name in names})
     assert stock.fleet.values.tolist() == ["survey_a", "survey_b_N", "survey_b_S"]
+
+
+def test_a_copy_of_a_survey_is_reported(read):
+    stock, _ = read({"survey_a": csv(SURVEY), "survey_b": csv(2 * SURVEY), "survey_c": csv(CATCH)})
+    (finding,) = mismatches(stock)
+    assert "survey_b only repeats survey_a" in finding.text
 
 
 def test_an_index_that_repeats_another_is_reported(read):

@@ -25,7 +25,13 @@ from mse.io.text import read_lines
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import fleet_names, known_range, origin, require
 from mse.stock.formats import sam_setup
-from mse.stock.preparation import Preparation, prepare, warn_of_guesses, without_padding
+from mse.stock.preparation import (
+    Preparation,
+    ages_of_reported_fbar,
+    prepare,
+    warn_of_guesses,
+    without_padding,
+)
 from mse.stock.reshape import catch_range, collapse
 from mse.stock.units import guess_units
 
@@ -273,6 +279,8 @@ def saved_setup(model: SamModel) -> dict[str, str]:
 def _as_prepared(config: Config, preparation: Preparation, whole: xr.Dataset, has_fbar: bool) -> Config:
     """The user's mean-F ages and plus group come before the configuration's."""
     stated = [whole.attrs.get(key, -1) for key in ("first_fbar_age", "last_fbar_age")]
+    if not (preparation.fbar_ages or has_fbar or min(stated) >= 0):
+        stated = ages_of_reported_fbar(whole) or stated
     if preparation.fbar_ages or (not has_fbar and all(age in config.ages for age in stated)):
         first, last = preparation.fbar_ages or stated
         config = replace(config, fbar_ages=range(int(first), int(last) + 1))

@@ -106,6 +106,8 @@ def _uncertainty(found: SpictFit, grid: Grid) -> CheckResult:
     config, factors = found.model.config, grid.observations.groupby("name").sd_factor.median()
     sds = np.exp(found.fit.parameters[config.observation_sds]) * factors[[CATCH, *grid.indices]].to_numpy()
     b, f = checks.orders_of_magnitude(found.last)[:, 0]
+    if np.isnan(b + f):
+        return CheckResult(False, "B/Bmsy or F/Fmsy has no interval")
     return CheckResult(
         bool(checks.is_precise(found.last, sds[:, None])[0]),
         f"B/Bmsy spans {b:.0f} and F/Fmsy {f:.0f} orders of magnitude; "
@@ -116,9 +118,11 @@ def _uncertainty(found: SpictFit, grid: Grid) -> CheckResult:
 def _starts(found: SpictFit) -> CheckResult:
     if len(found.starts.nll) < 2:
         return CheckResult(None, "there is only one start")
+    if not found.starts.converged.any():
+        return CheckResult(False, "no start converged")
     gaps = found.starts.nll[found.starts.converged] - found.fit.best.nll[0]
     others = gaps[np.abs(gaps) >= SAME_OPTIMUM]
     detail = f"{len(gaps) - len(others)} of the {len(gaps)} starts that converged reach this optimum"
     if others.size:
         detail += f"; the objective of the best other differs by {others.min():+.2f}"
-    return CheckResult(bool(gaps.size and not others.size), detail)
+    return CheckResult(not others.size, detail)

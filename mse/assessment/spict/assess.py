@@ -26,7 +26,7 @@ from mse.assessment.spict.settings_file import SETTINGS_FILE, stored_settings
 from mse.assessment.spict.variables import SPICT
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import APPROXIMATE, FAILED_FIT, PASSED_OVER
+from mse.findings import APPROXIMATE, DOUBTFUL_FIT, FAILED_FIT, PASSED_OVER
 from mse.needs import Need, Needs, warn_of_ignored
 from mse.settings import NonNegative, Year
 from mse.stock.preparation import Preparation
@@ -39,6 +39,9 @@ _MOST_MISFIT = 1.2
 # The R package then measures the curvature again, away from the optimum, where it can be near 0 or negative.
 # The fit's own is kept if the new one widens the forecast's standard error by more than this factor.
 _MOST_WIDENING = 1.5
+# A fit that fails one of these checks says nothing of the stock. The others leave room for judgement.
+_DECISIVE = ("standard errors", "production curve", "uncertainty")
+_REMEDY = "Hold logn with `fixed`, or add a prior such as logr or logbkfrac."
 
 _AGES = Need("a stock with ages", lambda _, series: series.from_ages)
 
@@ -93,9 +96,13 @@ def assess_spict(stock: Source, settings: Mapping[str, Any]) -> xr.Dataset:
     result = result.assign(labelled(SPICT, checked | {"accepted": np.int8((passed != 0).all())}))
     if not found.converged:
         FAILED_FIT.at(series.source).warn(
-            f"SPiCT has not converged: {outcomes['convergence'].detail}. Do not use its "
-            "advice. Hold logn with `fixed`, or add a prior such as logr or logbkfrac."
+            f"SPiCT has not converged: {outcomes['convergence'].detail}. Do not use its advice. {_REMEDY}"
         )
+    elif failed := [name for name, one in outcomes.items() if one.passed is False]:
+        kind = FAILED_FIT if set(failed) & set(_DECISIVE) else DOUBTFUL_FIT
+        details = " ".join(f"{name.capitalize()}: {outcomes[name].detail}." for name in failed)
+        remedy = f" Do not use its advice. {_REMEDY}" if kind is FAILED_FIT else ""
+        kind.at(series.source).warn(f"SPiCT's fit fails {len(failed)} of ICES's checks. {details}{remedy}")
     return result.assign_coords(check=list(outcomes)).assign_attrs(
         name=series.name,
         format="fishery-mse SPiCT fit",

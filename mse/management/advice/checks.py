@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.findings import FEW_DATA, IMPLAUSIBLE, OUT_OF_DATE
+from mse.findings import FEW_DATA, IMPLAUSIBLE, OUT_OF_DATE, OUT_OF_DATE_AFTER
 from mse.io.terminal import spans
 from mse.management.rules.indicators import Components, Evidence, above_zero, last_values
 from mse.management.rules.terms import Trend
 from mse.stock.formats.no_ages.lengths import OTHER_UNIT
-from mse.stock.formats.tables.series import OUT_OF_DATE_AFTER
 
 
 def years_used(rule: Any, seen: Evidence, year: int) -> dict[str, np.ndarray]:

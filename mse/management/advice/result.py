@@ -14,6 +14,7 @@ from mse.bundle import locate
 from mse.errors import InputError
 from mse.findings import GUESSED, NOT_READ, WRONG_SCALE
 from mse.io.columns import Table
+from mse.io.stored_findings import stored_findings
 from mse.io.terminal import spans
 from mse.management.advice.checks import check_components, check_contrast, years_used
 from mse.management.advice.lengths import observed_lengths
@@ -77,9 +78,17 @@ def advise(
     >>> advice.attrs["advice_year"], advice["m"].item()
     (2026, 0.95)
     """
+    with stored_findings([data, indices, lengths]) as found:
+        result = _advise(data, rule, {**(settings or {}), **changes}, indices, lengths)
+    return result.assign_attrs(found)
+
+
+def _advise(
+    data: Table, rule: str | None, settings: dict[str, Any], indices: Table | None, lengths: Table | None
+) -> xr.Dataset:
     files = find_series(data, indices, lengths)
     name = locate(data).resolve().stem if isinstance(data, str | os.PathLike) else "stock"
-    chosen, choices = rule_and_choices(rule, {**(settings or {}), **changes}, bool(files.lengths))
+    chosen, choices = rule_and_choices(rule, settings, bool(files.lengths))
     needs_lengths = getattr(chosen, "needs_lengths", False)
     if needs_lengths and not files.lengths:
         raise InputError(f"{chosen.rule} needs lengths. Add lengths.csv, or use the rule rb.")

@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 
 from mse.errors import InputError, suggest
-from mse.findings import FILLED_IN, LEFT_OUT
+from mse.findings import FILLED_IN, LEFT_OUT, OUT_OF_DATE_AFTER
 from mse.io.columns import refuse_rows
 from mse.io.terminal import listed, spans
 from mse.stock.formats.no_ages.catches import yearly_catches
 from mse.stock.formats.no_ages.records import years_of
-from mse.stock.formats.tables.series import OUT_OF_DATE_AFTER, CatchAndIndices
+from mse.stock.formats.tables.series import CatchAndIndices
 
 
 def yearly_table(series: CatchAndIndices, rule: Any) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mse.assessment.data import Estimate
-from mse.assessment.unobserved import unobserved_ages
+from mse.assessment.unobserved import stale_indices, unobserved_ages
 from mse.findings import Finding
 from mse.operating.dynamics.future import mean_stock
 from mse.operating.dynamics.recruitment import Recruitment, fit_recruitment
@@ -95,10 +95,11 @@ class AssessedSource(Source):
             variance = np.maximum(drawn.process_sd**2 - found.mean**2, 0)
         return found.mean + variance / 2
 
-    def _unobserved_ages(self, best: TrueHistory) -> list[Finding]:
+    def _doubts(self, best: TrueHistory) -> list[Finding]:
         estimate = Estimate(best.numbers, best.f)
         found = unobserved_ages(self.observed, self.missing_catches, estimate, self.settings.source)
-        return [finding.within(self.origin) for finding in found]
+        stale = () if self.settings.source == "supplied" else stale_indices(self.observed)
+        return [finding.within(self.origin) for finding in (*found, *stale)]
 
     def _recruitment(
         self,

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data, Estimate
+from mse.assessment.doubts import folded_ages
+from mse.assessment.reported import reported_figures
 from mse.assessment.tables import data_of
 from mse.assessment.vpa.methods import check_fit
 from mse.errors import InputError
-from mse.findings import LEFT_OUT
+from mse.findings import LEFT_OUT, give
 from mse.operating.settings import OperatingModelSettings
 from mse.operating.sources.draws import on_ages_of, own_draws
-from mse.operating.sources.reported import reported_figures
 from mse.operating.sources.supplied import PointEstimate, SuppliedSource
 from mse.operating.sources.vpa import VpaSource, assess_history
 from mse.population.ages import AgeStructure
@@ -47,7 +48,12 @@ def point_estimate(
         draws = own_draws(whole, preparation.last_year)
     if draws is not None:
         draws = on_ages_of(stock, rescale(draws, preparation.numbers_unit), whole)
-    return _condition(stock, structure, settings, draws)
+    source = _condition(stock, structure, settings, draws)
+    if isinstance(source, VpaSource):
+        vpa = partial(assess_history, source.settings)
+        doubts = folded_ages(whole, preparation, source.observed, source.estimate, vpa)
+        give(doubt.within(origin(whole)) for doubt in doubts)
+    return source
 
 
 def _condition(

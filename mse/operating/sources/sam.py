@@ -63,7 +63,7 @@ class SamSource(AssessedSource):
         for fault in fitted.findings():
             yield replace(fault, where=self.origin, text=f"the true history is in doubt. {fault.text}")
         yield from self.deviations.findings(self.origin, data.structure.ages)
-        yield from self._unobserved_ages(best)
+        yield from self._doubts(best)
         if self.setup.draw_replicates and self._vague.any():
             names = np.compress(self._vague, fitted.model.config.parameter_names)
             yield DOUBTFUL_FIT.at(self.origin).of(

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Estimate
+from mse.assessment.reported import reported_figures
 from mse.assessment.sam.setup import check_refit, sam_data, sam_model, sam_stock
 from mse.errors import InputError
 from mse.operating.settings import OperatingModelSettings
-from mse.operating.sources.reported import reported_figures
 from mse.operating.sources.sam import SamSource
 from mse.operating.view import implied_catch
 from mse.stock.dataset import known_range, origin

@@ -76,5 +76,5 @@ class SuppliedSource(PointEstimate):
             self.observed, best, self.deviations, self.whole_catches, self.settings.overexploitation == 1
         )
         yield from map(HISTORY_MISFIT.at(self.origin).of, texts)
-        yield from self._unobserved_ages(best)
+        yield from self._doubts(best)
         yield from super().findings(best)

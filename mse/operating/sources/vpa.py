@@ -9,20 +9,14 @@ import numpy as np
 from mse.assessment.catchability import fit_catchability, yearly_log_q
 from mse.assessment.data import Data, Estimate
 from mse.assessment.vpa.closures import ThroughClosures
+from mse.assessment.vpa.convergence import TO_THE_END, runs_away, unconverged
 from mse.assessment.vpa.methods import TUNING_METHODS, has_slid, partly_selected_ages
 from mse.errors import InputError
-from mse.findings import DOUBTFUL_FIT, FAILED_FIT, Finding
+from mse.findings import Finding
 from mse.operating.history import TrueHistory
 from mse.operating.settings import OperatingModelSettings
 from mse.operating.sources.supplied import PointEstimate
 from mse.operating.streams import Streams
-
-# The assessment is run again with these settings, to see where further iterations would take it.
-_TO_THE_END = {"tolerance": 1e-9, "max_iterations": 5000}
-# The share by which they may move the SSB, if the fit stopped short and if it met its tolerance.
-_UNCONVERGED_GAP, _CONVERGED_GAP = 0.001, 0.05
-# Beyond this share, the history depends on where the iterations happened to stop.
-_SERIOUS_GAP = 0.25
 
 
 def assess_history(settings: OperatingModelSettings, data: Data, **changes: Any) -> Estimate:
@@ -45,7 +39,7 @@ class VpaSource(PointEstimate):
                 self.estimate, self.observed, self.settings.assessment, refit
             ):
                 yield finding.within(self.origin)
-        yield from self._unobserved_ages(best)
+        yield from self._doubts(best)
         yield from super().findings(best)
 
     def _numbers_and_f(self, streams: Streams | None) -> tuple[np.ndarray, np.ndarray]:
@@ -73,26 +67,9 @@ class VpaSource(PointEstimate):
         return assess_history(self.settings, data)
 
     def _unconverged(self) -> Iterator[Finding]:
-        data, fit = self.observed, self.estimate
-        end = assess_history(self.settings, data, **_TO_THE_END)
-        ssb, ssb_at_end = (float(one.ssb(data, -1)[0]) for one in (fit, end))
-        gap = _CONVERGED_GAP if np.all(fit.converged) else _UNCONVERGED_GAP
-        settled = np.all(fit.converged) or np.all(end.converged)
-        if settled and abs(ssb - ssb_at_end) <= gap * ssb_at_end:
-            return
-        found = (
-            f"the {self.settings.source} that gives the true history has not converged after "
-            f"{int(np.max(fit.iterations))} iterations. Its SSB in {data.years[-1]} is {ssb:,.0f} t"
-        )
-        steadier = "set q_plateau_age, lower shrink_se, or leave out a fleet"
-        if (end.failed | has_slid(end, data)).any():
-            raise InputError(
-                f"{found[0].upper()}{found[1:]}, and more iterations take F towards 0, so the data do not "
-                f"show the stock's size. Raise plus_age, {steadier}."
-            )
-        kind = FAILED_FIT if abs(ssb - ssb_at_end) > _SERIOUS_GAP * ssb_at_end else DOUBTFUL_FIT
-        yield kind.at(self.origin).of(
-            f"{found}, and {int(np.max(end.iterations))} iterations give {ssb_at_end:,.0f} t. In "
-            f"operating_model.assessment, raise max_iterations or lower tolerance. If the two are far apart, "
-            f"the indices say little of the stock's size: {steadier}."
-        )
+        data, name = self.observed, f"the {self.settings.source} that gives the true history"
+        end = assess_history(self.settings, data, **TO_THE_END)
+        for finding in unconverged(self.estimate, end, data, name, "operating_model.assessment"):
+            if runs_away(end, data):
+                raise InputError(f"T{finding.text[1:]}")
+            yield finding.within(self.origin)

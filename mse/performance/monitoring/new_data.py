@@ -63,7 +63,9 @@ class StockData:
         blank = np.nan * stock["year"] * stock["age"]
         numbers = stock.get("catch_numbers", blank)
         caught = stock["age"].values[numbers.notnull().any("year")]
-        weights = (numbers * stock.get("catch_weight", blank)).where(numbers != 0, 0)
+        # As in the simulation, a weight of 0 is missing if that age has weights in other years.
+        weight = stock.get("catch_weight", blank)
+        weights = (numbers * weight.where((weight != 0) | ~(weight > 0).any("year"))).where(numbers != 0, 0)
         total = blank.mean("age")
         if len(caught):
             total = weights.sel(age=slice(caught[0], caught[-1])).sum("age", skipna=False)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.checks.model import RUNAWAY, first_step, recent_residuals, times, typical_ratio
+from mse.assessment.reported import times, typical_ratio
+from mse.checks.model import RUNAWAY, first_step, recent_residuals
 from mse.checks.numbers import CATCH_SERIES, QUANTITIES, SOURCES, Numbers
 from mse.io.terminal import wrapped
 from mse.performance import cases

@@ -359,7 +359,8 @@ def test_noise_is_named_and_an_impossible_fmsy_is_not_accepted():
     flat = pd.DataFrame({"year": np.arange(2000, 2020), "catch": 100 * noise[0], "index": 5 * noise[1]})
     with pytest.warns(mse.DataWarning) as caught:
         fit = assess(flat, starts=1, fixed={"logn": 0.693, "logm": np.log(110), "logK": np.log(80)})
-    assert "little contrast beyond its noise" in str(caught[0].message)
+    assert caught[0].message.level == "serious" and "Fmsy is 2.75" in str(caught[0].message)
+    assert "little contrast beyond its noise" in str(caught[1].message)
     curve = fit.sel(check="production curve")
     assert "Fmsy is 2.75" in curve["check_detail"].item()
     assert curve["check_passed"] == fit["accepted"] == 0

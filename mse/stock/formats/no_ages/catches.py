@@ -117,6 +117,10 @@ def _intervals(times: pd.Series) -> pd.Series:
 def _whole_catch(records: pd.DataFrame) -> pd.Series:
     source, years = records.attrs["source"], years_of(records.time)
     catch = records.catch.fillna(records.landings + records.discards)
+    if (unlanded := catch.isna() & (records.discards > 0)).any():
+        LEFT_OUT.at(source).warn(
+            f"there are only discards for {spans(years[unlanded])}, so the catch is missing."
+        )
     if not (unknown := catch.isna() & records.landings.notna()).any():
         return catch
     if catch.isna().all():
@@ -145,6 +149,11 @@ def _check_amounts(records: pd.DataFrame) -> None:
     if differs.any():
         IMPLAUSIBLE.at(source).warn(
             f"in {spans(years[differs])} the catch differs by over 10% from the landings and the discards."
+        )
+    if 0 < records.discards.max() <= 1 and records.landings.median() > OTHER_SCALE:
+        IMPLAUSIBLE.at(source).warn(
+            "no discards are above 1, so they may be rates. They are read as amounts. If they are rates, "
+            "give them in the unit of the landings."
         )
     usual = yearly_rate.catch.where(records.catch > 0).ffill().bfill()
     for column in ("advice", "advice_landings", "landings"):

@@ -22,7 +22,8 @@ from mse.stock.formats.no_ages.words import describes, names_an_index, only_desc
 
 _TOTALS = ({"total"}, {"all"}, {"sum"})
 _AMOUNT_WORDS = {*CAUGHT, "fleets", "t", "tonnes"}
-_NO_FLEET = {"tac", "quota", "advice", "advised", "ssb", "fbar", "recruitment", "price"}
+_MONEY = {"price", "revenue", "eur", "euro", "euros", "usd", "dollars", "gbp", "dkk", "nok", "sek"}
+_NO_FLEET = {"tac", "quota", "advice", "advised", "ssb", "fbar", "recruitment", *_MONEY}
 # So many empty rows at either end show a fleet that had not begun or has stopped. Fewer may be unreported.
 _IDLE_ROWS = 3
 
@@ -41,6 +42,7 @@ def fleet_columns(cells: pd.DataFrame) -> list[str]:
             only_describes(column, [one for one in columns if not describes(one)])
             or names_an_index(column)
             or _NO_FLEET & set(words(column))
+            or ("value" in words(column) and len(columns) > 1)
         )
     ]
     said = {word for column in fleets for word in words(column)}

@@ -13,7 +13,14 @@ from mse.io.terminal import spans, with_and
 from mse.stock.formats.no_ages.index_columns import REMEDY, by_name, by_value
 from mse.stock.formats.no_ages.records import cells_beside, headed, read_records, report_columns, with_numbers
 from mse.stock.formats.no_ages.values import check_series, sd_factors, without_codes
-from mse.stock.formats.no_ages.words import INDEX_WORDS, is_age, names_a_catch, names_an_index, only_describes
+from mse.stock.formats.no_ages.words import (
+    INDEX_WORDS,
+    describes,
+    is_age,
+    names_a_catch,
+    names_an_index,
+    only_describes,
+)
 
 UNNAMED = "index"
 """The name of an index that has none in its table."""
@@ -28,10 +35,10 @@ def read_indices(table: Table, named: Collection[str] = ()) -> pd.DataFrame:
     if (label := _column_of_names(cells)) or headed(cells, "value"):
         return _from_rows(table, cells, label, named)
     if not (columns := by_name(cells, named, beside_catches=False)):
-        raise InputError(
-            f"{cells.attrs['source']}: there is no column 'index'. Add it, "
-            + ("with the sum over the ages." if any(map(is_age, cells)) else "or rename one.")
-        )
+        remedy = "with the sum over the ages." if any(map(is_age, cells)) else "or rename one."
+        if others := [column for column in with_numbers(cells) if describes(column)]:
+            remedy += f" By their names, {with_and(others)} only describe an index. {REMEDY}"
+        raise InputError(f"{cells.attrs['source']}: there is no column 'index'. Add it, {remedy}")
     records = read_records(table, ["time", *columns], ["sd_factor"])
     report_columns(cells, records.attrs["columns"].values(), REMEDY)
     return _from_columns(records, columns, named)

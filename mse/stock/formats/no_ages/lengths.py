@@ -113,7 +113,10 @@ def _check_rows(records: pd.DataFrame, fish: pd.DataFrame) -> None:
     lengths, middle = np.unique(fish.length), fish.length.median()
     shorter, longer = lengths[:-1], lengths[1:]
     gaps, top = longer / shorter, shorter >= middle
-    is_code = np.isin(longer, [code for code in NINES if code >= 999]) & (gaps > 1.2)
+    # A real fish may be 99 long. But then there are no more of them than of the next longest.
+    numbers = fish.groupby("length").number.sum().to_numpy()
+    nines = np.isin(longer, NINES) & (gaps > 1.2)
+    is_code = nines & ((longer >= 999) | (numbers[1:] > 2 * numbers[:-1]))
     if (beyond := top & ((gaps > 2) | is_code)).any():
         refuse_rows(
             records,
@@ -121,7 +124,7 @@ def _check_rows(records: pd.DataFrame, fish: pd.DataFrame) -> None:
             f"the length {{length:g}} is far above the others, which end at {shorter[beyond][0]:g}. "
             "Give it in their unit, or remove the row if it is a code for a missing length.",
         )
-    high = records.length >= longer[top & (gaps > 1.5)].min(initial=np.inf)
+    high = records.length >= longer[top & ((gaps > 1.5) | nines)].min(initial=np.inf)
     low = records.length <= shorter[(gaps > 2) & (shorter * OTHER_UNIT < middle)].max(initial=0)
     if len(odd := records[high | low]):
         IMPLAUSIBLE.at(f"{records.attrs['source']}, line {odd.index[0]}").warn(

@@ -11,7 +11,9 @@ _LIMITS = re.compile(
     r"var|variance|deviation|ci|cl|conf|confidence|limit|bound|[lu]c[il]|ci[lu]|[lu]b|lo|low|lower|lwr|hi"
     r"|high|upp?|upper|upr|min|max|quantile|percentile|%"
 )
-_EFFORT = re.compile(r"effort|n|nobs|(n|no|num)?(haul|tow|trip|station|set|sample|vessel|hook|day|hour)s?")
+_EFFORT = re.compile(
+    r"effort|n|nobs|(n|no|num)?(haul|tow|trip|station|set|sample|otolith|vessel|hook|day|hour)s?"
+)
 _OTHER = re.compile(
     r"year|yr|time|timing|date|month|quarter|season|depth|temp|temperature|sst|lat|lon|length|id|row|unnamed"
     r"|(remark|comment|note|source|flag|unit)s?"
@@ -19,10 +21,12 @@ _OTHER = re.compile(
 _FILLERS = re.compile(r"\d+|of|no|nr|num|number|count|log|standard|mean")
 _AGE = re.compile(r"[ax]?\d{1,2}(\+|\.|_?plus)?|(.*[\W_]|.?aa?)?ages?([\W_]*\d+\+?)?", re.IGNORECASE)
 _PERCENTILE = re.compile(r"[pqx]?_?(0?\.?0?2[._]?5|0?\.?97[._]?5|0?\.?05|0?\.?95)|[lu]9[05]", re.IGNORECASE)
+_LAST_PERCENTILE = re.compile(r"(?<=\w)[\s_.-][pq](025|975|05|95|2\.5|97\.5)$", re.IGNORECASE)
 
 
 def words(name: str) -> list[str]:
     """In lower case. "CatchSWO_2" has the words catch, swo and 2."""
+    name = _LAST_PERCENTILE.sub(" percentile", name)
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     return re.findall(r"[^\W\d_]+|\d+|%", parted.casefold())
 

@@ -9,15 +9,12 @@ import pandas as pd
 
 from mse.bundle import locate
 from mse.errors import InputError
-from mse.findings import FEW_DATA, IMPLAUSIBLE
+from mse.findings import FEW_DATA, IMPLAUSIBLE, OUT_OF_DATE_AFTER
 from mse.io.columns import Table
 from mse.stock.formats.no_ages.catches import read_catches
 from mse.stock.formats.no_ages.files import Folder
 from mse.stock.formats.no_ages.indices import indices_beside_catches, read_indices, with_errors
 from mse.stock.formats.no_ages.lengths import read_lengths
-
-OUT_OF_DATE_AFTER = 4
-"""A series that has had no value for more years than this says little of the stock of today."""
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
-"""The figures in a stock's files with which its true history can be compared."""
+"""The figures in a stock's files with which an assessment or a true history can be compared."""
 
 import numpy as np
 import xarray as xr
 
 from mse.assessment.data import Data
 from mse.stock.variables import OWNERS_SUMMARY
+
+IF_FITTED = 1.25
+"""The factor by which our own fit may differ from the owners' SSB and F."""
 
 
 def wrongly_unfished(stock: xr.Dataset) -> np.ndarray:
@@ -33,3 +36,29 @@ def reported_figures(stock: xr.Dataset, data: Data, is_the_history: bool) -> dic
     )
     supplied = (ssb, numbers[:, 0], data.structure.mean_f(f))
     return {name: values[:, 0] for name, values in zip(OWNERS_SUMMARY, supplied, strict=True)} | found
+
+
+def typical_ratio(found: np.ndarray, expected: np.ndarray) -> float:
+    """The median over the years in which both are above 0. NaN if there are none."""
+    both = (found > 0) & (expected > 0)
+    return float(np.median(found[both] / expected[both])) if both.any() else np.nan
+
+
+def is_beyond(ratio: float, factor: float) -> bool:
+    return ratio > factor or ratio < 1 / factor
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}" if ratio >= 0.095 else f"{ratio:.2g}"
+
+
+def departures(series: dict[str, tuple[np.ndarray, np.ndarray]], factor: float) -> list[str]:
+    """In words, each of our series that is beyond this factor from the owners', which is second."""
+    parts = []
+    for name, (ours, theirs) in series.items():
+        # A VPA's early years hardly depend on its settings, so the last years are judged on their own too.
+        for years, when in ((slice(None), "typically"), (slice(-5, None), "in its last five years")):
+            if is_beyond(ratio := typical_ratio(ours[years], theirs[years]), factor):
+                parts.append(f"{name} is {when} {times(ratio)} times the owners'")
+                break
+    return parts
