@@ -28,7 +28,7 @@ docs: $(READY)
 	$(BIN)/mkdocs build --strict
 
 benchmark: $(READY)
-	for name in thesis_loop xsa_loop rfb_loop scan own_rule propagation fishing_power sam_fit sam_loop spict_loop scaling model_set growth floor; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in thesis_loop xsa_loop rfb_loop scan ices_points own_rule propagation fishing_power sam_fit sam_loop spict_loop scaling model_set growth floor; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Running needs only the library. The other targets add the tools for tests and for the manual.
 $(RUNS): pyproject.toml

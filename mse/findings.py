@@ -127,6 +127,11 @@ MANY_RECRUITS = Kind("many-recruits", "serious")
 FEW_RECRUITS = Kind("few-recruits", "warning")
 WIDE_TAIL = Kind("wide-tail", "warning")
 DATA_TOO_GOOD = Kind("data-too-good", "warning")
+UNSOUND_BLIM = Kind("unsound-blim", "serious")
+"""A guessed Blim that the history cannot support."""
+ODD_BLIM = Kind("odd-blim", "warning")
+MSY_PROXY = Kind("msy-proxy", "warning")
+"""The MSY points would only repeat a breakpoint."""
 
 # Of a procedure.
 PROCEDURE_FAILED = Kind("procedure-failed", "serious")

@@ -102,16 +102,28 @@ def summary(
     weighted: Annotated[
         bool, typer.Option("--weighted", help="For a set of models, give only the weighted criteria.")
     ] = False,
+    grid: Annotated[
+        Path | None, option("FILE.xlsx", "Save the tables of a sweep of two settings. FILE.csv works too.")
+    ] = None,
 ) -> None:
     """Print a result's criteria and their Monte Carlo errors."""
-    options = passed_on(locals(), "file", "csv")
+    options = passed_on(locals(), "file", "csv", "grid")
     from rich.console import Console
 
     from mse.performance.text.check import checks_text
     from mse.performance.text.summary import print_summary, summary_csv
 
     with mse.open_result(file) as result:
-        if csv:
+        if grid:
+            from mse.performance.grid.files import save_grids
+            from mse.performance.grid.tables import grids_of
+
+            if csv or against or weighted:
+                raise InputError("--grid saves its own tables. Leave out --csv, --against and --weighted.")
+            save_grids(grids_of(result, blim=blim, perceived=perceived), grid)
+            give(from_attributes(result.attrs))
+            print(f"Saved {grid}")
+        elif csv:
             if hasattr(sys.stdout, "reconfigure"):  # on Windows, `> file.csv` would get a legacy code page
                 sys.stdout.reconfigure(encoding="utf-8")
             print(summary_csv(result, **options), end="")

@@ -26,18 +26,19 @@ def reference_points(
     out: Annotated[Path | None, option("FILE.nc", "Save the points and curves.")] = None,
     plots: Plots = None,
 ) -> None:
-    """Print equilibrium MSY, and stochastic Fmsy, its range and Fp05.
+    """Print equilibrium MSY, stochastic Fmsy, Fp05 and proxies. --set framework=ices adds ICES's table.
 
     --set takes the scenario's keys, and the scan's own: grid, btrigger, ssb_basis, f_cv, f_phi, ssb_cv,
-    ssb_phi, years, kept_years, replicates and seed.
+    ssb_phi, yield_of, spr, years, kept_years, replicates and seed. ICES's procedure also takes blim_type,
+    sigma_ssb, bpa, btrigger_in_force, flim_curve and sigma_f.
     """
+    from mse.search.ices.settings import PointSettings
     from mse.search.reference_plots import reference_text
     from mse.search.reference_points import KIND
-    from mse.search.scan import ScanSettings
     from mse.search.scan_inputs import warn_of_unused
 
     settings = parse_assignments(assignments)
-    scan = {key: settings.pop(key) for key in ScanSettings.model_fields if key in settings}
+    scan = {key: settings.pop(key) for key in PointSettings.model_fields if key in settings}
     scenario = mse.load_scenario(source, settings)
     warn_of_unused(settings, scenario, scan)
     files = Destinations(KIND, out, plots, "mse.search.reference_plots:standard_plots")

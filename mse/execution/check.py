@@ -11,10 +11,12 @@ import xarray as xr
 
 from mse.checks.model import Check, data_findings, model_findings
 from mse.checks.numbers import PERCENTILES, data_numbers, model_numbers
+from mse.checks.points import blim_findings, msy_findings
 from mse.execution.plan import Plan, cell_shape, make_plan, point_words
 from mse.execution.result import by_point, result_header
 from mse.findings import Finding, collected, give
 from mse.management.rules.analytic import StatusQuo
+from mse.scenario.guesses import BLIM_KEY
 from mse.scenario.ignored import unchecked
 from mse.scenario.schema import Scenario
 from mse.simulation.variables import CHECK, CHECK_AXES, CHECK_BY_SERIES
@@ -34,11 +36,14 @@ def check_plan(plan: Plan) -> list[Check]:
     for point in range(prod(cell_shape(plan.scenario)[1:])):
         trial = trials[point]
         model = trial.model
-        if (key := (model, trial.seed, trial.observation.model_dump_json())) not in distinct:
+        # Format 1 is that of the thesis, whose criteria need no Blim. Its passes stay provisional.
+        is_guess = BLIM_KEY in plan.guesses[point] and plan.scenario.format_version > 1
+        if (key := (model, is_guess, trial.seed, trial.observation.model_dump_json())) not in distinct:
             numbers = numbers_of(model, trial.years, trial.seed)
             series = data_numbers(model, trial.observation, trial.sampling, trial.seed)
             noisy = data_findings(series, trial.observation) if reads_data else []
-            distinct[key] = Check(numbers, series, model_findings(model, numbers) + noisy)
+            of_points = [*blim_findings(model, is_guess), *msy_findings(model)]
+            distinct[key] = Check(numbers, series, model_findings(model, numbers) + noisy + of_points)
         checks.append(distinct[key])
         for finding in checks[-1].findings:
             points[finding.kind][point] = finding

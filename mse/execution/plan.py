@@ -17,6 +17,7 @@ from mse.operating.sources.catalogue import check_sweep
 from mse.performance.cases import describe
 from mse.performance.verdict.standards import check_standards
 from mse.scenario.file_settings import named_files
+from mse.scenario.guesses import guesses_of
 from mse.scenario.ignored import IgnoredSettings
 from mse.scenario.schema import (
     Scenario,
@@ -43,6 +44,8 @@ class Plan:
     """The cells that each trial fills."""
     models: list[OperatingModel] = field(default_factory=list)
     """The operating model of each sweep point."""
+    guesses: list[dict[str, Any]] = field(default_factory=list)
+    """What is still a guess at each sweep point."""
     input_hashes: dict[str, str] = field(default_factory=dict)
     code_hashes: dict[str, str] = field(default_factory=dict)
 
@@ -113,6 +116,7 @@ def make_plan(
         for name, point in named:
             with by_model.of(name):
                 plan.models.append(inputs.model(point))
+            plan.guesses.append(guesses_of(point, plan.models[-1]))
             _check_years(plan)
         order = list(enumerate(named))
         if scenario.run.output == "criteria":  # a point's blocks are held until all its models are done

@@ -16,7 +16,7 @@ from mse.execution.result import fingerprint, result_header
 from mse.execution.runner import warm_up, worker_count
 from mse.execution.tasks import Block, blocks_of, split
 from mse.execution.workers import on_cores
-from mse.findings import collected, give
+from mse.findings import Finding, as_attributes, collected, from_attributes, give
 from mse.operating.model import OperatingModel
 from mse.scenario.ignored import unchecked
 from mse.scenario.schema import Scenario
@@ -38,6 +38,7 @@ class Reruns:
     ) -> None:
         """`model` is the operating model of every run, if it has been conditioned already."""
         self._inputs = PlanInputs(stock, draws, model)
+        self._serious: list[Finding] = []
         self._said: set[tuple[str, str]] = set()
         self._checked: tuple[Plan, list[Check]] | None = None
         self._is_warm = False
@@ -51,6 +52,10 @@ class Reruns:
         with collected() as found:
             yield
         give(one for one in found if (one.kind, one.where) not in self._said)
+        # Each procedure's own findings are found again in every run.
+        self._serious += [
+            one for one in found if one.level == "serious" and not str(one).startswith("procedures.")
+        ]
         self._said |= {(one.kind, one.where) for one in found}
 
     def run(self, scenario: Scenario, silent: bool = False) -> xr.Dataset:
@@ -63,6 +68,7 @@ class Reruns:
             findings = RunFindings(plan, [], self._checks(plan))
             blocks = self._simulate(plan, findings)
             attributes = findings.conclude()
+        attributes |= as_attributes([*self._serious, *from_attributes(attributes)])
         return memory_result(plan, result_header(plan).assign_attrs(attributes), blocks)
 
     def _checks(self, plan: Plan) -> list[Check]:

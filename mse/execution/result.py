@@ -136,12 +136,14 @@ def _provenance(plan: Plan) -> dict[str, Any]:
     portable = scenario.model_copy(update={"run": scenario.run.model_copy(update={"jobs": None})})
     judged_by = {
         "standards": scenario.standards and json.dumps(tables_of(scenario.standards)),
+        "title": scenario.title,
         "reference_models": sum(model.is_reference for model in scenario.operating_models.values()),
     }
     return {name: value for name, value in judged_by.items() if value} | {
         "format": RESULT_MARK,
         "format_version": RESULT_FORMAT,
         "name": scenario.name,
+        "guesses": json.dumps({key: value for own in plan.guesses[::-1] for key, value in own.items()}),
         "output": scenario.run.output,
         "scenario": portable.to_toml(),
         "seed": scenario.run.seed,

@@ -27,8 +27,8 @@ def rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def table_text(name: str, table: Table) -> str:
-    lines = [f"\n[{name}]\n"]
+def table_text(name: str, table: Table, note: str = "") -> str:
+    lines = [f"\n{_comment(note)}[{name}]\n"]
     for key, entry in table.items():
         remark = f"Guessed: {entry.guess}. {entry.note}" if entry.guess else entry.note
         lines.append(f"{_comment(remark)}{assignment(key, entry.value)}\n")

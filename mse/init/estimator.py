@@ -20,7 +20,7 @@ from mse.init.rules import BASELINE
 from mse.init.sam_setups import MOST_AGES, sam_setups
 from mse.management.estimators.settings import ShortcutSettings
 from mse.scenario.migration import SCENARIO_FORMAT
-from mse.scenario.schema import Scenario
+from mse.scenario.schema import Scenario, tables_of
 from mse.status import Status
 
 _SHORTCUT = Entry(
@@ -28,13 +28,18 @@ _SHORTCUT = Entry(
     "ICES's default error of advice for F, and a smaller one for SSB",
     "A retrospective analysis of your own assessment gives better values.",
 )
+TIMING = {
+    "lag": Entry(2, note="Years from the last catches to the TAC. ICES has 2 for most stocks."),
+    "intermediate_year": Entry("tac", note='The year between takes its TAC. Or write "status-quo".'),
+}
 _ESTIMATORS = 'It can be "sam", "xsa", "laurec-shepherd", "shortcut" or "perfect".'
-# A small trial tests the estimator, and then one over all years tests the baseline.
+# A small trial tests the estimator, and then one over all years tests the rules.
 _FIRST_REPLICATES, _FIRST_YEARS, _REPLICATES = 16, 3, 32
 # With more parameters than these, or with many ages, SAM is so slow that only the small trial is made.
 _MANY_PARAMETERS = 110
 # An estimator is passed over if it fails in this share of years, or misses the first years' F by this factor.
 _MOST_FAILED, _MOST_BIAS = 0.1, 2.0
+_MOST_AT_CAP = 0.05
 _LONG_RUN_MINUTES = 2
 
 
@@ -48,6 +53,8 @@ class Choice:
     """What the check found wrong with the baseline, if anything."""
     seconds: float
     """For each replicate and year."""
+    at_cap: dict[str, float]
+    """The rules that run to the cap on F, each with the share of the futures in which it does."""
 
 
 def first_estimator(
@@ -55,7 +62,7 @@ def first_estimator(
 ) -> Choice:
     """One that is `given` is never replaced."""
     attempts = (
-        (name, partial(_tried, whole, history, rules[BASELINE], table, years, strict=not given))
+        (name, partial(_tried, whole, history, rules, table, years, strict=not given))
         for name, table in _candidates(whole, history, given)
     )
     choice, passed_over = first_that_works("the procedures' estimates", attempts)
@@ -96,7 +103,7 @@ def _candidates(whole: xr.Dataset, history: History, given: str | None) -> Itera
         )
         reasons = {"shortcut": why}
     for name in [given] if given else [name for name in reasons if usable.get(name, True)]:
-        table = {"estimator": Entry(name, "" if given else reasons[name])}
+        table = {"estimator": Entry(name, "" if given else reasons[name])} | TIMING
         if name == "sam" and model.source.setup:
             yield "SAM", table | {key: one for key, one in history.operating_model.items() if key == "sam"}
         elif name == "sam":
@@ -108,7 +115,7 @@ def _candidates(whole: xr.Dataset, history: History, given: str | None) -> Itera
 
 
 def _tried(
-    whole: xr.Dataset, history: History, baseline: Table, table: Table, years: int, strict: bool
+    whole: xr.Dataset, history: History, rules: dict[str, Table], table: Table, years: int, strict: bool
 ) -> Choice:
     model, name = history.model, table["estimator"].value
     assesses = name == "sam" or name in METHODS
@@ -116,25 +123,33 @@ def _tried(
     scenario = Scenario(
         format_version=SCENARIO_FORMAT,
         stock=values(history.stock),
-        operating_model={"source": model.settings.source},
+        operating_model={"source": model.settings.source, "blim": model.blim},
         observation=values(observation),
-        procedures={BASELINE: values(baseline | table)},
+        procedures={BASELINE: values(rules[BASELINE] | table)},
         run={"years": years, "replicates": _REPLICATES, "jobs": 1, "ignored_settings": "allow"},
     )
     runs = Reruns(scenario, whole, None, model)
     small = scenario.with_settings({"run.years": _FIRST_YEARS, "run.replicates": _FIRST_REPLICATES})
     result, seconds = _timed(partial(runs.run, small, silent=True))
     if strict and assesses:
-        _check_estimates(result, baseline["ftarget"].value, name == model.settings.source)
+        _check_estimates(result, rules[BASELINE]["ftarget"].value, name == model.settings.source)
     first = runs.plan.trials[0].first_fit
     with collected() as found:
         if first and (len(first.config.ages) >= MOST_AGES or len(first.bounds[0]) > _MANY_PARAMETERS):
             check_plan(runs.plan)
         else:
-            seconds = _timed(partial(runs.run, scenario))[1]
+            # A rule with a trigger lowers its F as the stock falls. The others can run to the cap.
+            constant = {name: values(rule | table) for name, rule in rules.items() if "btrigger" not in rule}
+            whole_trial = Scenario(**tables_of(scenario) | {"procedures": constant})
+            result, seconds = _timed(partial(runs.run, whole_trial))
+    capped = (result["fbar"] > 0.99 * model.settings.max_fbar).any("year").mean("replicate").to_series()
+    at_cap = {str(name): share for name, share in capped.items() if share > _MOST_AT_CAP}
+    found = [one for one in found if not str(one).startswith(tuple(f"procedures.{name}:" for name in at_cap))]
     give(found)
     faults = (one.text for one in found if one.kind in (COLLAPSE.name, BASELINE_STRAYS.name))
-    return Choice(table, observation, " ".join(text[0].upper() + text[1:] for text in faults), seconds)
+    return Choice(
+        table, observation, " ".join(text[0].upper() + text[1:] for text in faults), seconds, at_cap
+    )
 
 
 def _timed(run: Callable[[], xr.Dataset]) -> tuple[xr.Dataset, float]:

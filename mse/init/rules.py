@@ -1,15 +1,20 @@
 """The reference points, the harvest rules and the length of a first scenario."""
 
-import numpy as np
-import xarray as xr
+from decimal import ROUND_DOWN, Context
 
-from mse.findings import GUESSED
+import numpy as np
+
+from mse.findings import IMPLAUSIBLE
 from mse.init.entries import Entry, Table, rounded
 from mse.operating.dynamics.future import mean_stock, recent_f
 from mse.operating.model import OperatingModel
+from mse.population.blim import EMPIRICAL_RULE, empirical_blim
 from mse.population.per_recruit import PerRecruit
 from mse.population.stock_recruitment import bisect, equilibrium
 from mse.scenario.schema import RunSettings
+from mse.search.ices.biomass import Point
+from mse.search.ices.result import IcesCase
+from mse.search.ices.settings import PointSettings
 
 BASELINE = "status-quo"
 _STATED = "The files state it."
@@ -18,55 +23,38 @@ _LEAST_YEARS, _MOST_YEARS = 20, 60
 _SHORT_LIVED = 3.5
 # The percentage of the unfished spawners per recruit that a guessed target must leave.
 _LEAST_SPR = 30
-_BPA_OVER_BLIM = 1.4
-# A breakpoint with a smaller share of the years above it is at the top of the data.
-_LEAST_ABOVE = 0.2
-# A history of this many years has little contrast if its highest SSB is under this many times its lowest.
-_CONTRAST_YEARS, _CONTRAST = 10, 2.0
+# The scans only have to show which side of Fmsy and Flim a guess lies on.
+_SCANS = PointSettings(framework="ices", replicates=192)
+_PROXY_SPR = 40
+# The factor by which the owners' Btrigger and Fmsy may lie above the history's highest SSB and F.
+_OTHER_SCALE = 5
 # A guessed target keeps SSB this far above Btrigger, unless that is over this share of the unfished SSB.
 _ABOVE_BTRIGGER, _MOST_OF_UNFISHED = 1.2, 0.6
 
 
-def first_blim(stock: xr.Dataset, model: OperatingModel, recruitment: Table) -> Entry:
-    """By ICES's types of stock. `stock` is in thousands and kg."""
-    if "blim" in stock.attrs:
-        return Entry(rounded(stock.attrs["blim"], 6), note=_STATED)
-    ssb = model.best.ssb[:, 0]
-    lowest = rounded(ssb.min())
-    if "b" in recruitment and (breakpoint := recruitment["b"].value) > lowest:
-        if np.mean(ssb > breakpoint) >= _LEAST_ABOVE:
-            return Entry(breakpoint, "the breakpoint, below which recruitment has been clearly lower")
-        return _doubtful_blim(
-            max(lowest, breakpoint / 2),
-            "recruitment rises with SSB over nearly all the history, so the breakpoint is poorly known. "
-            "Blim is the SSB that gives half of the full recruitment, but at least the lowest SSB",
-        )
-    if len(ssb) >= _CONTRAST_YEARS and ssb.max() < _CONTRAST * ssb.min():
-        return _doubtful_blim(
-            lowest / _BPA_OVER_BLIM,
-            "SSB has varied too little to show where recruitment falls. The lowest SSB is taken as Bpa, and "
-            f"Blim is that divided by {_BPA_OVER_BLIM}, which is too low if the stock was always overfished",
-        )
-    return Entry(lowest, "the lowest SSB of the history, since recruitment shows no clear fall above it")
+def first_blim(model: OperatingModel) -> Entry:
+    if owners := model.source.owners_points.get("blim"):
+        return Entry(rounded(owners, 6), note=_STATED)
+    note = "`mse reference-points --set framework=ices` lists the other candidates."
+    return Entry(rounded(empirical_blim(model.pairs, model.best.ssb[:, 0])), EMPIRICAL_RULE, note)
 
 
-def _doubtful_blim(blim: float, why: str) -> Entry:
-    GUESSED.warn(
-        f"blim = {rounded(blim):,.10g} t is a weak guess: {why}. All risks depend on it, so set your own."
-    )
-    return Entry(rounded(blim), why)
-
-
-def first_rules(stock: xr.Dataset, model: OperatingModel) -> dict[str, Table]:
-    f = recent_f(model.observed, model.best.f, model.settings)
+def first_rules(model: OperatingModel) -> dict[str, Table]:
+    f, owners = recent_f(model.observed, model.best.f, model.settings), model.source.owners_points
     recent = Entry(rounded(model.structure.mean_f(f).mean()), f"the mean F of the last {len(f)} fished years")
-    btrigger = Entry(rounded(_BPA_OVER_BLIM * model.blim), f"{_BPA_OVER_BLIM} x Blim")
-    if "btrigger" in stock.attrs:
-        btrigger = Entry(rounded(stock.attrs["btrigger"], 6), note=_STATED)
-    if "fmsy" in stock.attrs:
-        ftarget = Entry(rounded(stock.attrs["fmsy"], 6), note="The files state it as Fmsy.")
+    _warn_of_other_scale(model)
+    points = _ices_points(model)
+    btrigger = Entry(
+        rounded(points["msy_btrigger"].value), f"by ICES's procedure it is {points['msy_btrigger'].basis}"
+    )
+    if "btrigger" in owners:
+        btrigger = Entry(rounded(owners["btrigger"], 6), note=_STATED)
+    if "fmsy" in owners:
+        ftarget = Entry(rounded(owners["fmsy"], 6), note="The files state it as Fmsy.")
     else:
         ftarget = _sustainable(_ftarget(_mean_stock(model), recent), model, btrigger.value)
+        if (f_msy := points["ices_f_msy"]).value < ftarget.value:
+            ftarget = Entry(_rounded_down(f_msy.value), f"ICES's Fmsy, which is {f_msy.basis}", ftarget.note)
     ices = {"rule": Entry("ices"), "ftarget": ftarget, "btrigger": btrigger}
     if _generation_time(model) >= _SHORT_LIVED:
         ices |= {
@@ -74,11 +62,42 @@ def first_rules(stock: xr.Dataset, model: OperatingModel) -> dict[str, Table]:
             "max_increase": Entry(0.25),
             "limits_above": Entry("btrigger"),
         }
-    return {
-        BASELINE: {"rule": Entry("constant-f"), "ftarget": recent},
-        "f01": {"rule": Entry("f01", note=_f01_caution(_mean_stock(model)))},
-        "ices": ices,
-    }
+    proxy = _proxy_rule(_mean_stock(model), points["f_lim"].value)
+    return {BASELINE: {"rule": Entry("constant-f"), "ftarget": recent}, **proxy, "ices": ices}
+
+
+def _ices_points(model: OperatingModel) -> dict[str, Point]:
+    settings = _SCANS.model_copy(update={"btrigger": model.source.owners_points.get("btrigger")})
+    case = IcesCase.of(model, settings, is_guess=False)
+    return case.points(case.scans(settings, np.append(0, np.geomspace(0.01, model.settings.max_fbar, 80))))
+
+
+def _rounded_down(value: float) -> float:
+    return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(value))
+
+
+def _warn_of_other_scale(model: OperatingModel) -> None:
+    """The check of every run does this for Blim."""
+    highest = {"btrigger": model.best.ssb.max(), "fmsy": model.structure.mean_f(model.best.f).max()}
+    for key, value in model.source.owners_points.items():
+        if value > _OTHER_SCALE * highest.get(key, np.inf):
+            IMPLAUSIBLE.warn(
+                f"The files give {key} = {value:,.10g}, but the history's highest is {highest[key]:,.3g}. "
+                "Check its unit, and that it belongs to this assessment."
+            )
+
+
+def _proxy_rule(mean: PerRecruit, f_lim: float) -> dict[str, Table]:
+    """A constant F beyond Flim runs the stock down, until the TAC cannot be taken. So none is written."""
+    f01, proxy = mean.f01()[0], mean.f_at_spr(_PROXY_SPR)[0]
+    if f01 <= np.fmin(mean.f_at_spr(_LEAST_SPR)[0], f_lim):
+        return {"f01": {"rule": Entry("f01")}}
+    if np.isfinite(proxy) and not proxy > f_lim:
+        note = (
+            f"It leaves {_PROXY_SPR}% of the unfished spawners per recruit. F0.1 is too high for this stock."
+        )
+        return {f"f{_PROXY_SPR}": {"rule": Entry("constant-f"), "ftarget": Entry(rounded(proxy), note=note)}}
+    return {}
 
 
 def first_run(model: OperatingModel) -> Table:
@@ -113,12 +132,6 @@ def _ftarget(mean: PerRecruit, recent: Entry) -> Entry:
         why = f"it leaves {_LEAST_SPR}% of the unfished spawners per recruit, and F0.1 would leave less"
         return Entry(rounded(highest), why, note)
     return Entry(rounded(f01), "F0.1", note) if np.isfinite(f01) else Entry(recent.value, recent.guess, note)
-
-
-def _f01_caution(mean: PerRecruit) -> str:
-    if not mean.f01()[0] > mean.f_at_spr(_LEAST_SPR)[0]:
-        return ""
-    return f"F0.1 leaves under {_LEAST_SPR}% of the unfished spawners per recruit, so it may be unsafe here."
 
 
 def _mean_stock(model: OperatingModel) -> PerRecruit:

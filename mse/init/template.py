@@ -10,11 +10,12 @@ import xarray as xr
 
 from mse.assessment.case import warn_of_endless_life
 from mse.bundle import expanded, is_bundled, locate, portable
+from mse.checks.points import blim_findings
 from mse.errors import InputError
-from mse.findings import collected, give
+from mse.findings import PASSED_OVER, collected, give
 from mse.init.entries import Entry, Table, assignment, table_text, values
 from mse.init.errors import process_error
-from mse.init.estimator import first_estimator, warn_of_long_run
+from mse.init.estimator import TIMING, Choice, first_estimator, warn_of_long_run
 from mse.init.history import first_history
 from mse.init.life_history import life_tables
 from mse.init.recruitment import first_recruitment
@@ -23,14 +24,17 @@ from mse.io.output import replacing, writable
 from mse.operating.dynamics.recruitment import RecruitmentSettings
 from mse.operating.model import OperatingModel
 from mse.operating.settings import SourceName
+from mse.scenario.guesses import GUESS_WORDS
 from mse.scenario.migration import SCENARIO_FORMAT
 from mse.stock.preparation import Preparation
 from mse.stock.read import locate_fleets, read_stock
 from mse.stock.series_inspection import refusing_series
-from mse.stock.units import rescale
 from mse.validation import validated
 
-_LAG = Entry(1, note="Years from the last catches to the TAC. ICES has 2 for most stocks.")
+_MARKS = (
+    "A setting counts as a guess while it has the value below, and a pass on a guessed Blim is provisional. "
+    "To accept a value as your own, remove its line."
+)
 
 
 class _Choices(Preparation):
@@ -89,15 +93,34 @@ def init_scenario(
         tables, basis = life_tables(settings or {}), "a life history"
     text = f"# A first scenario, on {basis}. Check each guess.\nformat_version = {SCENARIO_FORMAT}\n"
     text += "".join(table_text(title, table) for title, table in tables.items() if table)
+    text += table_text("guesses", _marks(tables), _MARKS)
     with replacing(file) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return _main_guesses(tables)
 
 
+def _marks(tables: dict[str, Table]) -> Table:
+    """The guesses that the report names."""
+    entries = ((title, key, entry) for title, table in tables.items() for key, entry in table.items())
+    return {
+        f"{title}.{key}": Entry(one.value)
+        for title, key, one in entries
+        if one.guess and _is_marked(title, key)
+    }
+
+
+def _is_marked(title: str, key: str) -> bool:
+    """The recent F is a fact, and a life history's b is no breakpoint."""
+    return key in GUESS_WORDS and f"{title}.{key}" not in (
+        f"procedures.{BASELINE}.ftarget",
+        "stock.life_history.b",
+    )
+
+
 def _main_guesses(tables: dict[str, Table]) -> dict[str, str]:
     main = tables["stock"] | tables.get("stock.life_history", {}) | tables.get("operating_model", {})
-    first = next(table for title, table in tables.items() if title.startswith("procedures."))
-    main |= {key: first[key] for key in ("rule", "estimator") if key in first}
+    for table in reversed([table for title, table in tables.items() if title.startswith("procedures.")]):
+        main |= {key: table[key] for key in ("rule", "estimator") if key in table and table[key].guess}
     return {assignment(key, entry.value): entry.guess for key, entry in main.items() if entry.guess}
 
 
@@ -123,22 +146,16 @@ def _tables(
 ) -> tuple[dict[str, Table], OperatingModel]:
     history = first_history(whole, stated, choices.source)
     warn_of_endless_life(whole, history.model.observed)
-    stock = rescale(whole, history.stock["numbers_unit"].value, history.stock["weight_unit"].value)
-    recruitment = first_recruitment(history.model)
-    true = {"blim": first_blim(stock, history.model, recruitment)} | process_error(history.model)
-    model = _with(history.model, values(true) | {"recruitment": RecruitmentSettings(**values(recruitment))})
-    rules, run = first_rules(stock, model), first_run(model)
+    true = {"blim": first_blim(history.model)} | process_error(history.model)
+    recruitment = first_recruitment(replace(history.model, blim=true["blim"].value))
+    model = history.model.changed(**values(true), recruitment=RecruitmentSettings(**values(recruitment)))
+    give(blim_findings(model, is_guess=bool(true["blim"].guess)))
+    rules, run = first_rules(model), first_run(model)
     years = run["years"].value
     choice = first_estimator(whole, replace(history, model=model), rules, years, choices.estimator)
     warn_of_long_run(choice, len(rules) * run["replicates"].value * years)
 
-    # The procedures share these settings, so only the first gives the reasons.
-    shared = choice.procedure | {"lag": _LAG}
-    procedures = {
-        name: rule | {key: Entry(value) for key, value in values(shared).items()}
-        for name, rule in rules.items()
-    }
-    procedures[BASELINE] |= shared | {"ftarget": replace(rules[BASELINE]["ftarget"], note=choice.fault)}
+    procedures = _procedures(rules, choice)
     return {
         "stock": history.stock,
         "operating_model": history.operating_model | true,
@@ -149,10 +166,29 @@ def _tables(
     }, model
 
 
-def _with(model: OperatingModel, changes: dict[str, Any]) -> OperatingModel:
-    """The same history under other settings, without fitting it again."""
-    source = replace(model.source, settings=model.settings.model_copy(update=changes))
-    return replace(model, source=source, best=source.history(None), blim=changes["blim"])
+def _procedures(rules: dict[str, Table], choice: Choice) -> dict[str, Table]:
+    """A rule that ran to the cap on F in the trial is left out, or as the baseline loses its errors."""
+    rules = rules | {
+        BASELINE: rules[BASELINE] | {"ftarget": replace(rules[BASELINE]["ftarget"], note=choice.fault)}
+    }
+    procedures, shared = {}, choice.procedure
+    for name, rule in rules.items():
+        if name not in choice.at_cap:
+            procedures[name] = rule | shared
+            # The procedures share these settings, so only the first gives the reasons.
+            shared = {key: Entry(value) for key, value in values(shared).items()}
+            continue
+        # An estimator that the user chose is never replaced.
+        stays = name == BASELINE and choice.procedure["estimator"].guess
+        text = (
+            f"With the errors of advice, {name} overfishes until F reaches its cap, in "
+            f"{choice.at_cap[name]:.0%} of the futures of a trial. "
+            + ("So it holds the true F, with no assessment." if stays else "So it is left out.")
+        )
+        PASSED_OVER.warn(text)
+        if stays:
+            procedures[name] = rule | {"estimator": Entry("perfect", note=text)} | TIMING
+    return procedures
 
 
 def _relative(name: str | os.PathLike[str], folder: Path) -> str:

@@ -1,6 +1,7 @@
 """The operating model: a source of the true history, and what is fixed for all replicates."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mse.operating.sources.base import Source
 from mse.operating.streams import Streams
 from mse.population.ages import AgeStructure
 from mse.population.growth import Growth
+from mse.population.pairs import Pairs
 from mse.population.per_recruit import PerRecruit
 
 
@@ -47,6 +49,15 @@ class OperatingModel:
     def growth(self) -> Growth | None:
         """That of the best history, or None if it is unknown. `history` has each replicate's own."""
         return self.best.growth
+
+    @property
+    def pairs(self) -> Pairs:
+        return self.source.pairs(self.best)
+
+    def changed(self, **settings: Any) -> "OperatingModel":
+        """The same history under other settings, without assessing it again."""
+        source = replace(self.source, settings=self.settings.model_copy(update=settings))
+        return replace(self, source=source, best=source.history(None), blim=settings.get("blim", self.blim))
 
     def observed_in(self, past: TrueHistory) -> Data:
         """The real data, with the biology of these replicates."""

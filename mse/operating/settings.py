@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 
 from mse.assessment.sam.settings import TrueSamSettings
 from mse.assessment.settings import LoopAssessmentSettings
-from mse.needs import Need, given, set_to
+from mse.needs import Need, given, left_out, set_to
 from mse.operating.dynamics.recruitment import RecruitmentSettings
 from mse.operating.needs import FILES, READS_INDICES
 from mse.settings import CV, Count, NonNegative, Positive, Settings, Span
@@ -61,6 +61,7 @@ _NO_CLEAR_MEAN = Need(
     lambda own, use: own.process_bias_correction or not use.model.source.deviations.is_clear,
 )
 _DEVIATIONS = Need("a sigma above 0", lambda own, _: own.recruitment.sigma != 0)
+_SEGMENTED = Need("a segmented curve", lambda own, _: own.recruitment.has_breakpoint)
 _CONTINUING = Need(
     "a fleet that carries on into the projection", lambda _, use: use.model.best.indices.continuing
 )
@@ -89,7 +90,13 @@ class OperatingModelSettings(Settings):
     draws: Annotated[str | None, FILES] = None
     """A file of your own draws of N and F. `mse.run(draws=dataset)` replaces it."""
     blim: NonNegative | None = None
-    """The limit SSB in tonnes, for the rules and the risks. Without it, the lowest historic SSB."""
+    """The limit SSB in tonnes, for the rules and the risks."""
+    default_blim: Annotated[Literal["empirical", "lowest"], FILES, left_out("blim")] = "empirical"
+    """Blim, if none is given. `empirical` takes that in the stock's files, or else the mean of the three
+    lowest SSBs that gave above-median recruitment. `lowest` takes the lowest historic SSB."""
+    proxy_spr: Annotated[float, Field(ge=0, lt=100), FILES, _SEGMENTED] = 40.0
+    """Where MSY lies at the breakpoint of a segmented curve, the true MSY points are those of the F that
+    leaves this percentage of the unfished spawners per recruit. With 0, they stay at the breakpoint."""
     selectivity_years: Annotated[Count | Span, FILES] = 3
     """The years that give the future selectivity: a count of last years, or a span of calendar years."""
     biology_years: Annotated[Count | Span, FILES] = 3

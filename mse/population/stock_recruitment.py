@@ -140,3 +140,19 @@ def msy(stock: PerRecruit, curve: np.ndarray) -> Equilibrium:
     return equilibrium(
         stock, curve, multiplier_at_msy(*fishery, *biology.spawning, curve, stock.structure.plus_group)
     )
+
+
+def is_at_breakpoint(best: Equilibrium, curve: np.ndarray) -> np.ndarray:
+    """Where yield per recruit is still rising at the F that crashes the stock, so that SSB there is b."""
+    found: np.ndarray = (curve[0] == SEGMENTED) & np.isclose(best.ssb, curve[2], rtol=0.001)
+    return found
+
+
+def msy_or_proxy(stock: PerRecruit, curve: np.ndarray, percent: float) -> Equilibrium:
+    """An MSY at the breakpoint gives way to the F that leaves `percent` of the spawners, if that is lower."""
+    best = msy(stock, curve)
+    if not percent or not (cornered := is_at_breakpoint(best, curve)).any():
+        return best
+    return equilibrium(
+        stock, curve, np.where(cornered, np.fmin(stock.f_at_spr(percent), best.fbar), best.fbar)
+    )

@@ -14,6 +14,8 @@ SCENARIO_FORMAT = 3
 _FORMAT_2: dict[KeyPath, Any] = {
     ("operating_model", "recruitment", "bias_correction"): False,
     ("operating_model", "process_bias_correction"): False,
+    ("operating_model", "default_blim"): "lowest",
+    ("operating_model", "proxy_spr"): 0.0,
 }
 _FORMAT_2_PROCEDURES: dict[KeyPath, Any] = {
     ("spict", "estimate_outlier_share"): False,

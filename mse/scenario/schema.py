@@ -115,6 +115,8 @@ class Scenario(Settings):
     """The scenario format. Write 3: formats 1 and 2 have [other defaults](upgrading.md#scenario-formats)."""
     name: str = "scenario"
     """Names the result and its plots. A scenario file gives its own name."""
+    title: str | None = None
+    """The heading of the report. Without it, the name."""
     stock: StockSettings = Field(default_factory=StockSettings)
     """The stock's files, and the years and ages to model."""
     operating_model: OperatingModelSettings = Field(default_factory=OperatingModelSettings)
@@ -132,6 +134,9 @@ class Scenario(Settings):
     """Lists or ranges of values to try, by key."""
     run: RunSettings = Field(default_factory=RunSettings)
     """The size of the run, and what its result keeps."""
+    guesses: dict[str, Any] = Field(default_factory=dict)
+    """The values that `mse init` [guessed](first-scenario.md#guesses-stay-marked), by their full keys. A
+    setting counts as a guess while it has that value. To accept one as your own, remove its line here."""
     _origin: Origin = PrivateAttr(default_factory=Origin)
 
     def __init__(self, /, **tables: Any) -> None:
@@ -170,6 +175,9 @@ class Scenario(Settings):
         tables["sweep"], ended = _sweeps_after(self, settings, paths)
         fixed = {key: value for key, value in settings.items() if not key.startswith("sweep.")}
         assign(tables, [(path, value) for key, value in fixed.items() for path in paths[key]])
+        given = {".".join(path) for own in paths.values() for path in own}
+        if given & self.guesses.keys():
+            tables["guesses"] = {key: value for key, value in self.guesses.items() if key not in given}
         scenario = Scenario(**tables)
         dropped = [
             f"{key} has no effect. It needs a rule that has this setting."
@@ -186,7 +194,7 @@ class Scenario(Settings):
     def to_toml(self) -> str:
         """The scenario as a file that `load_scenario` reads, with its defaults written out."""
         tables = tables_of(self, defaults=True)
-        for name in (MODELS, "standards"):
+        for name in (MODELS, "standards", "guesses"):
             if not tables[name]:
                 del tables[name]
         given = tables_of(self)

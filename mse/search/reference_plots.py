@@ -7,8 +7,10 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.io.style import COLOURS, add_legend, finish, new_figure
-from mse.io.terminal import with_and
+from mse.io.terminal import with_and, wrapped
 from mse.performance.cases import positions
+from mse.search.ices.plots import plot_pairs
+from mse.search.ices.text import ices_lines
 from mse.search.scan_points import RISK
 
 _ROWS = {
@@ -32,7 +34,11 @@ def _title(case: xr.Dataset) -> str:
 
 
 def _rule_name(case: xr.Dataset, rule: str) -> str:
-    return "constant F" if rule == "constant-f" else f"Btrigger {case.attrs['btrigger']:,.12g} t"
+    if rule == "constant-f":
+        return "constant F"
+    if "msy_btrigger" in case:
+        return f"Btrigger {_cell(case['msy_btrigger'].item())} t"
+    return f"Btrigger {case.attrs['btrigger']:,.12g} t"
 
 
 def reference_text(points: xr.Dataset) -> str:
@@ -44,16 +50,24 @@ def reference_text(points: xr.Dataset) -> str:
             columns[_rule_name(case, rule)] = cells
         table = pd.DataFrame(columns, list(_ROWS)).to_string(col_space=[len(name) + 1 for name in columns])
         lines.append(f"{_title(case)}: Blim {_cell(case['blim'].item())} t")
-        lines += [*map(str.rstrip, table.splitlines()), ""]
+        lines += [*map(str.rstrip, table.splitlines()), *wrapped(_proxies(case)), ""]
+        lines += [*ices_lines(case), ""] if "f_lim" in case else []
     about = points.attrs
     errors = ["f_cv", "f_phi", *(key for key in ("ssb_cv", "ssb_phi") if about.get(key))]
     stated = with_and(f"{key} {about[key]:g}" for key in errors)
     lines.append(
-        f"F is {points['fbar'].attrs['long_name']}, per year. Stochastic landings and SSB are medians of the "
-        f"last {about['kept_years']} of {about['years']} years in {about['replicates']:,} replicates, "
+        f"F is {points['fbar'].attrs['long_name']}, per year. Stochastic {about['yield_of']} and SSB are "
+        f"medians of the last {about['kept_years']} of {about['years']} years in {about['replicates']:,} "
+        f"replicates, "
         f"with {stated}."
     )
     return "\n".join(lines)
+
+
+def _proxies(case: xr.Dataset) -> str:
+    by_share = [f"F{share:g}% {_cell(f)}" for share, f in case["f_spr"].to_series().items()]
+    f01, b40 = (_cell(case[name].item()) for name in ("f01", "b40"))
+    return f"Proxies, which ignore the curve: F0.1 {f01}, {', '.join(by_share)}, B40% {b40} t."
 
 
 def _cell(value: float) -> str:
@@ -109,12 +123,20 @@ def plot_reference_points(points: xr.Dataset) -> Figure:
         risk.plot(f_p05, 100 * RISK, "s", color=colour)
         found = f"Fmsy {_cell(f_msy)} ({_cell(lower)} to {_cell(upper)}), Fp05 {_cell(f_p05)}"
         entries.append((line, f"{_rule_name(points, rule)}, median and 90% band: {found}"))
+    if "f_lim" in points:
+        (line,) = risk.plot(f, 100 * points["f_lim_prob1"].values, color=COLOURS[2])
+        risk.plot(points["f_lim"].item(), 50, "s", color=COLOURS[2])
+        entries.append((line, f"no error and no trigger: Flim {_cell(points['f_lim'].item())}"))
     for axes, name in ((landings, "landings"), (ssb, "ssb")):
         (line,) = axes.plot(f, points[f"equilibrium_{name}"].values, "--", color="0.2", linewidth=1)
     limit = ssb.axhline(points["blim"].item(), color="0.2", linestyle=":", linewidth=1)
     risk.axhline(100 * RISK, color="0.2", linestyle=":", linewidth=1)
     words = points["fbar"].attrs["long_name"]
-    for axes, label in zip(grid.flat, ("Landings, tonnes", "SSB, tonnes", "Prob1, %"), strict=True):
+    for axes, label in zip(
+        grid.flat,
+        (f"{points.attrs.get('yield_of', 'landings').title()}, tonnes", "SSB, tonnes", "Prob1, %"),
+        strict=True,
+    ):
         finish(axes, f"Target {words}, per year", label)
     entries += [
         (line, f"equilibrium: Fmsy {_cell(points['f_msy'].item())}"),
@@ -125,9 +147,11 @@ def plot_reference_points(points: xr.Dataset) -> Figure:
 
 
 def standard_plots(points: xr.Dataset) -> dict[str, Figure]:
-    """One figure for each sweep point, numbered if there are several."""
-    several = points["blim"].size > 1
-    return {
-        f"reference-points-{number}" if several else "reference-points": plot_reference_points(case)
-        for number, case in enumerate(_cases(points), 1)
-    }
+    """The figures of each sweep point, numbered if there are several."""
+    figures = {}
+    for number, case in enumerate(_cases(points), 1):
+        ending = f"-{number}" if points["blim"].size > 1 else ""
+        figures[f"reference-points{ending}"] = plot_reference_points(case)
+        if "f_lim" in case:
+            figures[f"stock-recruitment{ending}"] = plot_pairs(case, _title(case))
+    return figures

@@ -35,6 +35,8 @@ class ScanSettings(Settings):
     """The SD of each year's new error in the ln SSB that is compared with Btrigger."""
     ssb_phi: Correlation = 0.0
     """The correlation of the error in ln SSB from one year to the next."""
+    yield_of: Literal["landings", "catch"] = "landings"
+    """What the stochastic points maximise. With `catch`, their curve of landings holds the catch."""
     years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 200
     """The number of years projected. If it is not given, it is raised for a stock that settles slowly."""
     kept_years: Annotated[int, Field(ge=1)] = 50
@@ -110,7 +112,8 @@ def block_of(model: OperatingModel, settings: ScanSettings, first: int, replicat
         selectivity = np.array([structure.selectivity(year, f.mean(axis=0)) for year in f])
     m, (mature_weight, f_before, m_before) = biology.natural_mortality, biology.spawning
     spawning_weight = mature_weight * np.exp(-m * m_before)
-    tables = np.array(np.broadcast_arrays(m, biology.landed_weight, f_before, spawning_weight))
+    weight = biology.landed_weight if settings.yield_of == "landings" else biology.catch_weight
+    tables = np.array(np.broadcast_arrays(m, weight, f_before, spawning_weight))
 
     def picks(process: str, count: int) -> np.ndarray:
         if count == 1:

@@ -10,7 +10,7 @@ from mse.operating.settings import OperatingModelSettings
 from mse.scenario.keys import resolve
 from mse.scenario.model_set import MODELS, model_alone, shared_path, unset_paths
 from mse.scenario.schema import Scenario, derived, models_to_run, sweeps_of, tables_of
-from mse.search.scan import ScanSettings
+from mse.search.ices.settings import PointSettings
 from mse.settings import KeyPath
 from mse.validation import validated
 
@@ -40,6 +40,7 @@ def models_only(scenario: Scenario, years: int) -> Scenario:
             s.key: s.values for s in sweeps_of(scenario) if shared_path(s.paths[0])[0] in _MODEL_TABLES
         },
         MODELS: {name: _scanned(tables_of(model)) for name, model in scenario.operating_models.items()},
+        "guesses": scenario.guesses,
         "observation": {"errors": "none"},
         "procedures": {"scan": {"rule": "status-quo", "estimator": "perfect"}},
         "run": {
@@ -75,10 +76,12 @@ def _with_fixed_m(scenario: Scenario) -> list[str]:
     return kept
 
 
-def scan_settings(scenario: Scenario, given: Mapping[str, Any]) -> ScanSettings:
+def scan_settings(scenario: Scenario, given: Mapping[str, Any]) -> PointSettings:
     """`given`, completed from the scenario. Warns of each setting that would do nothing."""
     defaults: dict[str, float] = {"replicates": scenario.run.replicates, "seed": scenario.run.seed}
-    for key in _FROM_PROCEDURES:
+    # ICES's procedure finds its own trigger.
+    own = ["btrigger"] if given.get("framework") else []
+    for key in (key for key in _FROM_PROCEDURES if key not in own):
         values = _stated(scenario, key)
         if len(values) == 1:
             defaults[key] = values.pop()
@@ -86,9 +89,11 @@ def scan_settings(scenario: Scenario, given: Mapping[str, Any]) -> ScanSettings:
             NO_EFFECT.warn(
                 f"The procedures have several values of {key}, so none is used. Use --set {key}=VALUE."
             )
-    settings = validated(ScanSettings, defaults | dict(given))
+    settings = validated(PointSettings, defaults | dict(given))
     for key, needs in _NEEDS.items():
-        if given.get(key) and (lacking := [other for other in needs if not getattr(settings, other)]):
+        if given.get(key) and (
+            lacking := [other for other in needs if other not in own and not getattr(settings, other)]
+        ):
             NO_EFFECT.warn(
                 f"{key} has no effect on the reference points. It needs {' and '.join(lacking)} above 0."
             )
@@ -107,7 +112,7 @@ def warn_of_unused(keys: Iterable[str], scenario: Scenario, given: Mapping[str, 
         if not any(_is_read(path, name != key, scenario, given) for path in paths):
             NO_EFFECT.warn(
                 f"--set {key} has no effect on the reference points. They use the stock, its biology and "
-                f"recruitment, and these keys: {', '.join(ScanSettings.model_fields)}."
+                f"recruitment, and these keys: {', '.join(PointSettings.model_fields)}."
             )
 
 

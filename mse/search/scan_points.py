@@ -1,6 +1,8 @@
 """Reading reference points off a scan's curves, and choosing the grid and the years that they need."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +15,8 @@ QUANTILES = (0.05, 0.5, 0.95)
 YIELD_SHARE = 0.95
 RISK = 0.05
 F_POINTS = ("stochastic_f_msy", "f_msy_lower", "f_msy_upper", "f_p05")
+
+Scan = TypeVar("Scan", bound=ScanSettings)
 
 _GRID_SIZE = 60
 _LOWEST_F = 0.002
@@ -42,11 +46,11 @@ class Curves:
             missing.append(f"Fmsy is at or {above if best else below}")
         else:
             f_msy, most = _peak(grid[best - 1 : best + 2], landings[best - 1 : best + 2])
-            lower = _crossing(grid[best::-1], YIELD_SHARE * most - landings[best::-1])
-            upper = _crossing(grid[best:], YIELD_SHARE * most - landings[best:])
+            lower = crossing(grid[best::-1], YIELD_SHARE * most - landings[best::-1])
+            upper = crossing(grid[best:], YIELD_SHARE * most - landings[best:])
             missing += [f"the Fmsy range starts {below}"] if np.isnan(lower) else []
             missing += [f"the Fmsy range ends {above}"] if np.isnan(upper) else []
-        f_p05 = _crossing(grid, self.prob1 - RISK)
+        f_p05 = crossing(grid, self.prob1 - RISK)
         if self.prob1[0] > RISK and grid[0] == 0:
             missing.append(f"there is no Fp05, since Prob1 is {self.prob1[0]:.1%} with no fishing")
         elif np.isnan(f_p05):
@@ -65,17 +69,21 @@ def _peak(f: np.ndarray, landings: np.ndarray) -> tuple[float, float]:
     return f[1] - slope / (2 * curve), landings[1] * (level - slope**2 / (4 * curve))
 
 
-def _crossing(f: np.ndarray, excess: np.ndarray) -> float:
+def crossing(f: np.ndarray, excess: np.ndarray) -> float:
     """Where `excess` first passes 0, by linear interpolation; NaN if it starts above or never does."""
     after = int((excess > 0).argmax())
     return np.interp(0, excess[after - 1 : after + 1], f[after - 1 : after + 1]).item() if after else np.nan
 
 
 def curves_of(
-    model: OperatingModel, settings: ScanSettings, grid: np.ndarray, late_start: int = 0
+    model: OperatingModel,
+    settings: ScanSettings,
+    grid: np.ndarray,
+    late_start: int = 0,
+    triggers: list[float] | None = None,
 ) -> list[Curves]:
-    """At constant F and then, if there is one, with the trigger."""
-    by_rule = zip(*scan(model, settings, grid, settings.triggers, late_start), strict=True)
+    """By default at constant F and then, if there is one, with the trigger."""
+    by_rule = zip(*scan(model, settings, grid, triggers or settings.triggers, late_start), strict=True)
     return [
         Curves(
             grid, _quantiles(landings), _quantiles(ssb), _quantiles(f), (ssb < model.blim).mean(axis=(1, 2))
@@ -88,14 +96,14 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
     return np.transpose([np.quantile(at_one_f, QUANTILES) for at_one_f in values])
 
 
-def _pilot(models: list[OperatingModel], settings: ScanSettings) -> tuple[ScanSettings, np.ndarray]:
+def pilot_of(models: list[OperatingModel], settings: ScanSettings) -> tuple[ScanSettings, np.ndarray]:
     """The settings and the grid of a small scan over every possible F."""
     top = max(model.settings.max_fbar for model in models)
     wide = np.append(0, np.geomspace(min(_LOWEST_F, top / 100), top, 40))
     return settings.model_copy(update={"replicates": min(settings.replicates, CHUNK)}), wide
 
 
-def settled(models: list[OperatingModel], settings: ScanSettings) -> ScanSettings:
+def settled(models: list[OperatingModel], settings: Scan) -> Scan:
     """With enough years that the points do not depend on the stock's start, unless `years` was given."""
     longest = settings.years if "years" in settings.model_fields_set else MAX_YEARS
     while (drift := _drift(models, settings)) > _SETTLED and settings.years < longest:
@@ -114,7 +122,7 @@ def _drift(models: list[OperatingModel], settings: ScanSettings) -> float:
 
     Both scans have the same draws in the years that they share, so the change is not Monte Carlo error.
     """
-    pilot, wide = _pilot(models, settings)
+    pilot, wide = pilot_of(models, settings)
     doubled = pilot.model_copy(update={"years": 2 * pilot.years})
     changes = []
     for model in models:
@@ -145,7 +153,7 @@ def _change(short: Curves, long: Curves, blim: float) -> float:
 
     def figures(curves: Curves) -> np.ndarray:
         points, low = curves.points()[0], curves.ssb[0] + 1e-99
-        f_p05 = [_crossing(curves.grid, excess) for excess in (blim - low, np.log((blim + 1e-99) / low))]
+        f_p05 = [crossing(curves.grid, excess) for excess in (blim - low, np.log((blim + 1e-99) / low))]
         others = [points[name] for name in ("stochastic_msy", "f_msy_lower", "f_msy_upper")]
         return np.array([*f_p05, *others, low[0]])
 
@@ -157,14 +165,23 @@ def _change(short: Curves, long: Curves, blim: float) -> float:
     return float(max(min(linear, logarithmic), *others))
 
 
-def default_grid(models: list[OperatingModel], settings: ScanSettings) -> np.ndarray:
-    """Zero, then Fs in equal ratios. A small first scan finds the range that they must cover."""
-    pilot, wide = _pilot(models, settings)
+def default_grid(
+    models: list[OperatingModel],
+    settings: ScanSettings,
+    scans: Callable[[OperatingModel, ScanSettings, np.ndarray], list[Curves]] = curves_of,
+    risks: tuple[float, ...] = (),
+) -> np.ndarray:
+    """Zero, then Fs in equal ratios. Small first `scans` find the range that they must cover.
+
+    It includes the Fs at which Prob1 passes these further `risks`.
+    """
+    pilot, wide = pilot_of(models, settings)
     top, found, beyond = wide[-1], [], False
     for model in models:
-        for curves in curves_of(model, pilot, wide):
+        for curves in scans(model, pilot, wide):
             points = curves.points()[0]
-            found += [points[name] for name in F_POINTS if points[name] > 0]
+            others = [crossing(wide, curves.prob1 - risk) for risk in risks]
+            found += [f for f in (*map(points.__getitem__, F_POINTS), *others) if f > 0]
             beyond |= curves.prob1.max() <= RISK or bool(np.isnan(points["f_msy_upper"]))
     low, high = min(found, default=top / 100) / 3, top if beyond else min(1.6 * max(found), top)
     return np.unique([0.0, *(float(f"{f:.3g}") for f in np.geomspace(low, high, _GRID_SIZE))])

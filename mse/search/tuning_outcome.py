@@ -11,6 +11,7 @@ from mse.performance.cases import is_set
 from mse.performance.criteria.definitions import CRITERIA
 from mse.performance.verdict.ranking import Ranking
 from mse.performance.verdict.standards import Compliance
+from mse.performance.verdict.words import provisional_words
 from mse.search.boundary import Axis, Tried, best_of, neighbours
 from mse.search.tuning_goal import Goal
 from mse.simulation.variables import MODEL, MODEL_AXES
@@ -157,6 +158,7 @@ def confirmed(found: Conclusion, fresh: Ranking, seed: int, goal: Goal) -> Concl
             lines.append(
                 f"These robustness trials miss that target, but did not count in the tuning: {trials}."
             )
+    lines += [f"Provisional: {words}"] if (words := provisional_words(fresh)) else []
     return found._replace(message="\n".join(lines))
 
 

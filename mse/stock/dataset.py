@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,12 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import LEFT_OUT
 from mse.io.terminal import without_controls
+from mse.stock.points import with_points
 from mse.stock.variables import (
     DRAWS,
     MAX_SIZE,
     OWNERS_SUMMARY,
-    REFERENCE_POINTS,
+    POINT_VARIABLES,
     VARIABLES,
     YEAR_AGE,
     check_size,
@@ -71,13 +71,14 @@ def check_stock(stock: xr.Dataset) -> xr.Dataset:
         if name in VARIABLES:
             _check_variable(stock, name)
             _check_values(stock, name)
-        elif near := get_close_matches(name.lower(), VARIABLES, n=1, cutoff=0.85):
+        elif name not in POINT_VARIABLES and (
+            near := get_close_matches(name.lower(), VARIABLES, n=1, cutoff=0.85)
+        ):
             LEFT_OUT.at(origin(stock)).warn(f"'{name}' is not used. Did you mean '{near[0]}'?")
     plus = int(bool(stock.attrs.get("last_age_is_plus", 0)))
     stock.attrs = {"name": "stock", "source": "", **stock.attrs, "last_age_is_plus": plus}
     stock.attrs["name"] = without_controls(str(stock.attrs["name"]))
-    stock.attrs |= {key: _reference_point(stock, key) for key in REFERENCE_POINTS if key in stock.attrs}
-    return standard_form(stock)
+    return with_points(standard_form(stock), origin(stock))
 
 
 def standard_form(stock: xr.Dataset) -> xr.Dataset:
@@ -168,13 +169,6 @@ def fleet_names(stock: xr.Dataset) -> list[str]:
 def origin(stock: xr.Dataset) -> str:
     """The name of the stock in messages: its path, if it has one."""
     return str(stock.attrs.get("source") or stock.attrs.get("name") or "stock")
-
-
-def _reference_point(stock: xr.Dataset, key: str) -> float:
-    value = stock.attrs[key]
-    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
-        raise InputError(f"{origin(stock)}: {key} is {value}, but must be a number above 0. Correct it.")
-    return float(value)
 
 
 def _labels(stock: xr.Dataset, dim: str) -> np.ndarray:

@@ -25,7 +25,8 @@ from mse.stock.formats.r.read import r_files, read_r_fleets, read_r_stock
 from mse.stock.formats.sam_setup import with_config_file
 from mse.stock.formats.tables.collection import Entry, read_collection, read_fleets
 from mse.stock.formats.tables.folder import entries_at
-from mse.stock.variables import DRAWS
+from mse.stock.points import with_points
+from mse.stock.variables import DRAWS, POINT_VARIABLES
 
 _GIVE = (
     "Give the path of the folder that holds the stock's tables, or of a Lowestoft index file, "
@@ -148,7 +149,7 @@ def _read_file(path: Path, name: str | None, with_indices: bool) -> xr.Dataset:
 
 
 def _with_fleets(stock: xr.Dataset, fleets: dict[str, xr.DataArray], path: Path) -> xr.Dataset:
-    own = stock.drop_dims(["fleet", "draw"], errors="ignore")
+    own = stock.drop_dims(["fleet", "draw"], errors="ignore").drop_vars(POINT_VARIABLES, errors="ignore")
     if own.data_vars:  # the old fleets may have widened the ranges
         values = own.to_dataarray()
         if values.notnull().any():
@@ -159,4 +160,4 @@ def _with_fleets(stock: xr.Dataset, fleets: dict[str, xr.DataArray], path: Path)
     joined = assemble(tables | fleets | draws, path)
     kept = {key: value for key, value in stock.attrs.items() if key not in ("last_age_is_plus", "plus_age")}
     joined.encoding = stock.encoding
-    return joined.assign_attrs(kept)
+    return with_points(joined.assign_attrs(kept), str(path))

@@ -69,7 +69,7 @@ def _biomass_in_tonnes(stock: xr.Dataset, factor: float) -> xr.Dataset:
     if "reported_ssb" in stock:
         ssb = stock.variables["reported_ssb"]
         stock = stock.assign(reported_ssb=ssb.copy(data=ssb.values * to_tonnes(ssb.values)))
-    points = {key: stock.attrs[key] for key in ("blim", "btrigger") if key in stock.attrs}
+    points = {key: stock.attrs[key] for key in ("blim", "bpa", "btrigger") if key in stock.attrs}
     scale = to_tonnes(np.array([*points.values()]))
     return stock.assign_attrs({key: value * scale for key, value in points.items()})
 

@@ -51,8 +51,14 @@ VARIABLES = {
 CATCHES = ("catch_numbers", "landings_numbers")
 OWNERS_SUMMARY = ("reported_ssb", "reported_recruits", "reported_fbar")
 """Results to compare ours with. No calculation starts from them."""
-REFERENCE_POINTS = ("blim", "btrigger", "fmsy")
-"""The attributes that hold the owners' reference points, where the files state them."""
+REFERENCE_POINTS = {
+    "blim": ("reported_blim", Variable((), "tonnes", "the owners' Blim")),
+    "bpa": ("reported_bpa", Variable((), "tonnes", "the owners' Bpa")),
+    "btrigger": ("reported_btrigger", Variable((), "tonnes", "the owners' MSY Btrigger")),
+    "fmsy": ("reported_f_msy", Variable((), "1/year", "the owners' Fmsy")),
+}
+"""The attributes that hold the owners' reference points, each with the variable that shows it too."""
+POINT_VARIABLES = [name for name, _ in REFERENCE_POINTS.values()]
 DRAWS = {"stock_numbers": "drawn_n", "fishing_mortality": "drawn_f"}
 """The variables that hold a stock's own draws of N and F, on (year, age, draw)."""
 _MAX_DRAWN = 30_000_000

@@ -32,7 +32,7 @@ def checked(stock, procedure=STATUS_QUO, **settings):
     with warnings.catch_warnings(record=True, action="always") as seen:
         result = run(stock, procedure, **{"years": 20} | settings)
     assert [str(one.message) for one in seen] == json.loads(result.attrs["warnings"])
-    return result, [str(one.message) for one in seen]
+    return result, [str(one.message) for one in seen if one.message.kind != "msy-proxy"]
 
 
 def only_warning(stock, procedure=STATUS_QUO, **settings):

@@ -37,7 +37,7 @@ def test_a_stock_whose_xsa_slid_gets_its_true_history(init):
 
 def test_n_and_f_need_no_index(init):
     scenario = init(CASES / "init-needs-index")
-    assert (scenario.operating_model.source, scenario.operating_model.blim) == ("supplied", 850)
+    assert (scenario.operating_model.source, scenario.operating_model.blim) == ("supplied", 906)
     assert {one.estimator for one in scenario.procedures.values()} == {"shortcut"}
     assert_allclose(run(scenario, years=1)["history_ssb"][-1], 864.9, rtol=1e-4)
 
@@ -48,7 +48,15 @@ def test_an_estimator_that_was_asked_for_is_not_replaced(init):
 
 
 def test_the_baseline_holds_the_recent_f(init):
-    result = run(init(CASES / "status-quo-ratchets"), replicates=32).sel(procedure="status-quo")
+    with pytest.warns(mse.DataWarning, match="status-quo overfishes until F reaches its cap"):
+        scenario = init(CASES / "status-quo-ratchets")
+    assert [(one.estimator, one.lag) for one in scenario.procedures.values()] == [
+        ("perfect", 2),
+        *[("sam", 2)] * 2,
+    ]
+    result = run(scenario, replicates=32)
+    assert result["fbar"].max() < 4
+    result = result.sel(procedure="status-quo")
     assert_allclose(result["fbar"].isel(year=-1).median(), result["history_fbar"][-3:].mean(), rtol=0.25)
 
 
@@ -121,22 +129,13 @@ def with_breakpoint(share):
     return stock.drop_dims("fleet")
 
 
-def test_a_clear_breakpoint_is_blim_and_the_target_keeps_the_stock_above_btrigger(init):
+def test_a_clear_breakpoint_is_fitted_and_the_target_keeps_the_stock_above_btrigger(init):
     scenario = init(with_breakpoint(0.5))
     ices = scenario.procedures["ices"]
-    assert scenario.operating_model.blim == pytest.approx(500, rel=0.05)
+    assert scenario.operating_model.recruitment.b == pytest.approx(500, rel=0.05)
     settings = {"process_sd": 0, "recruitment.sigma": 0, "estimator": "perfect", "ignored_settings": "allow"}
     ssb = run(scenario.with_settings(settings), replicates=1, years=40)["ssb"].sel(procedure="ices")
-    assert ssb[0, -1] / ices.btrigger == pytest.approx(1.2, rel=0.05)
-
-
-@pytest.mark.parametrize("contrast", [True, False])
-def test_a_weak_guess_of_blim_is_warned_of(init, contrast):
-    stock = with_breakpoint(0.9) if contrast else steady_stock(last_year=2030)
-    with pytest.warns(mse.DataWarning, match="blim = .* is a weak guess"):
-        scenario = init(stock, estimator="perfect")
-    steady_ssb = float(stock["stock_numbers"][0] @ (stock["maturity"] * stock["stock_weight"])[0])
-    assert scenario.operating_model.blim == pytest.approx(450 if contrast else steady_ssb / 1.4, rel=0.05)
+    assert ssb[0, -1] / ices.btrigger > 1.15
 
 
 def test_the_mean_f_ages_are_those_that_give_the_reported_mean(init):
@@ -181,6 +180,4 @@ def test_a_public_stock_goes_from_its_files_to_a_report(init, tmp_path, name):
         assert (ssb / stock["reported_ssb"].to_series() - 1).abs().max() < 0.02
     if path.name == "bluefish_23.dat":  # the cut in the catch of 2018 is no loss of fish
         assert ssb[2018] / ssb[2017] > 2 / 3
-    runaways = (result["fbar"].sel(procedure="status-quo") > 2).any("year").mean()
-    comments = (tmp_path / "first.toml").read_text(encoding="utf-8").replace("\n# ", " ")
-    assert runaways <= 0.1 or "Mean F passes 2" in comments or "stock collapses" in comments
+    assert (result["fbar"] > 3.9).any("year").mean("replicate").max() <= 0.1

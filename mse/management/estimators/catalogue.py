@@ -13,6 +13,8 @@ from mse.management.estimators.vpa import Vpa
 class Method:
     estimator: Callable[[], type[Estimator]] | None
     """Gives the class that checks the stock and assesses it. None where there is no assessment."""
+    words: str
+    """What the report says of it."""
     reads_data: bool = True
     """Whether it is fitted to the catches and the indices."""
     reads_lengths: bool = False
@@ -47,16 +49,27 @@ def _spict() -> type[Estimator]:
     return Spict
 
 
+_REFITTED = "{} is fitted again to simulated data for each advice."
 ESTIMATORS = {
-    "sam": Method(_sam, cost=12),
-    "spict": Method(_spict, by_age=False, has_msy_points=True, cost=24),
-    "laurec-shepherd": Method(lambda: Vpa),
-    "xsa": Method(lambda: Vpa),
-    "perfect": Method(lambda: Perfect, reads_data=False, sees_truth=True),
-    "shortcut": Method(lambda: Shortcut, reads_data=False, sees_truth=True),
-    "index": Method(None, reads_data=False),
+    "sam": Method(_sam, _REFITTED.format("SAM"), cost=12),
+    "spict": Method(_spict, _REFITTED.format("SPiCT"), by_age=False, has_msy_points=True, cost=24),
+    "laurec-shepherd": Method(lambda: Vpa, _REFITTED.format("A Laurec-Shepherd VPA")),
+    "xsa": Method(lambda: Vpa, _REFITTED.format("XSA")),
+    "perfect": Method(
+        lambda: Perfect,
+        "No assessment is simulated: the rule sees the true stock, with no error.",
+        reads_data=False,
+        sees_truth=True,
+    ),
+    "shortcut": Method(
+        lambda: Shortcut,
+        "No assessment is simulated. A shortcut stands in: the true stock, with a random error.",
+        reads_data=False,
+        sees_truth=True,
+    ),
+    "index": Method(None, "It reads the indices, with no assessment.", reads_data=False),
 }
-_OWN = Method(lambda: OwnEstimator, reads_lengths=True)
+_OWN = Method(lambda: OwnEstimator, "It uses the authors' own assessment.", reads_lengths=True)
 
 
 def method_of(estimator: object) -> Method:

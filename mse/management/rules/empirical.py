@@ -95,14 +95,14 @@ class TwoOverThree(_Ices, Trend):
 
 class RB(_Ices, Safeguard, Trend):
     rule: Literal["rb"]
-    """Follow that trend, with a safeguard for a low index."""
+    """Follow the trend in an index, with a safeguard for a low index."""
     multiplier: NonNegative = 0.5
     """A precautionary multiplier of the advice."""
 
 
 class RFB(_Ices, ReferenceLength, Safeguard, Trend):
     rule: Literal["rfb"]
-    """Follow that trend and the mean length of the catch, with a safeguard for a low index."""
+    """Follow the trend in an index and the mean length of the catch, with a safeguard for a low index."""
     multiplier: NonNegative | None = None
     """A precautionary multiplier of the advice. Without it, 0.95 if k is below 0.2, and otherwise 0.9."""
     length_years: Count = 1

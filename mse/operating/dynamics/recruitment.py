@@ -23,6 +23,8 @@ from mse.population.stock_recruitment import (
 from mse.settings import CV, Correlation, NonNegative, Positive, Settings, Span, Year
 
 MIN_PAIRS = 3
+AT_B = "segmented-at-b"
+TOO_FEW_PAIRS = "Recruitment can be fitted to only"
 # What is left of a draw after this many years is small enough to count as normal.
 _REMEMBERED_YEARS = 30
 
@@ -51,15 +53,16 @@ _PROJECTED = Need(
 class RecruitmentSettings(Settings):
     """Parameters left out are fitted to the history."""
 
-    model: Model | Annotated[list[Model], Field(min_length=1)] = "lognormal"
-    """The curve, or a list of curves to average over. `lognormal` does not depend on SSB."""
+    model: Model | Annotated[list[Model | Literal["segmented-at-b"]], Field(min_length=1)] = "lognormal"
+    """The curve, or a list of curves to average over. `lognormal` does not depend on SSB.
+    A list may hold `segmented-at-b`, with a given `b`, beside a `segmented` whose breakpoint is fitted."""
     median: Annotated[Positive | None, FILES] = None
     """The median recruitment of `lognormal`, in thousands. Without it, it is fitted."""
     a: Annotated[Positive | None, FILES] = None
     """The first parameter of one curve. Give it with `b`, or leave it to be fitted."""
     b: Annotated[NonNegative | None, FILES] = None
     """The second parameter of that curve. It may be given without `a`. A fitted breakpoint lies within the
-    historic SSBs."""
+    historic SSBs. In a list of curves, it is the breakpoint of the segmented one."""
     steepness: Annotated[Annotated[float, Field(gt=0.2, le=20)] | None, FILES] = None
     """In place of `a` and `b`: the share of `r0` that recruits at a fifth of the unfished SSB."""
     r0: Annotated[Positive | None, FILES] = None
@@ -93,6 +96,15 @@ class RecruitmentSettings(Settings):
         return [self.model] if isinstance(self.model, str) else list(dict.fromkeys(self.model))
 
     @property
+    def has_breakpoint(self) -> bool:
+        return bool({"segmented", AT_B} & set(self.models))
+
+    def b_of(self, model: str) -> float | None:
+        """The given b, if it belongs to that curve."""
+        owner = AT_B if AT_B in self.models else "segmented"
+        return self.b if len(self.models) == 1 or model == owner else None
+
+    @property
     def level_is_given(self) -> bool:
         return bool(self.median or self.a or self.r0)
 
@@ -103,10 +115,13 @@ class RecruitmentSettings(Settings):
     @model_validator(mode="after")
     def _parameters_suit_the_model(self) -> Self:
         given = {name for name in ("median", "a", "b", "steepness", "r0") if getattr(self, name) is not None}
+        if AT_B in self.models and given != {"b"}:
+            raise ValueError(f"{AT_B} takes only b, its breakpoint in tonnes. Give that")
         if self.models == ["lognormal"]:
             allowed, remedy = [{"median"}], "Give median, or choose a model with a stock-recruit curve"
         elif "lognormal" in self.models or len(self.models) > 1:
             allowed = [] if "lognormal" in self.models else [{"steepness"}, {"steepness", "r0"}]
+            allowed += [{"b"}] if self.has_breakpoint else []
             remedy = "Leave them to be fitted, or choose one model"
         else:
             allowed = [{"b"}, {"a", "b"}, {"steepness"}, {"steepness", "r0"}]
@@ -227,7 +242,7 @@ def fit_recruitment(
     paired = np.flatnonzero((years >= max(first, years[0] + lag)) & (years <= last))
     if paired.size < MIN_PAIRS:
         raise InputError(
-            f"Recruitment can be fitted to only {paired.size} years of {years[0]}-{years[-1]}, and needs "
+            f"{TOO_FEW_PAIRS} {paired.size} years of {years[0]}-{years[-1]}, and needs "
             f"{MIN_PAIRS}. Widen fit_years, or lower spawning_lag."
         )
     pairs = sample = ssb[paired - lag], recruits[paired]
@@ -281,14 +296,16 @@ def _curve(
         return from_steepness(model, settings.steepness, settings.r0, unfished)
     if settings.steepness:
         return fit_r0(model, settings.steepness, unfished, ssb, recruits)
-    return fit_curve(model, ssb, recruits, settings.b)
+    return fit_curve(model.removesuffix("-at-b"), ssb, recruits, settings.b_of(model))
 
 
 def _choose(
     settings: RecruitmentSettings, losses: np.ndarray, pairs: int, streams: Streams | None
 ) -> np.ndarray:
     """Each replicate's model: the one of least AIC or, given streams, one drawn by Akaike weights."""
-    parameters = np.array([[1 if model == "lognormal" else 2] for model in settings.models])
+    # EqSim's bootstrap gives a fixed breakpoint no advantage over a fitted one.
+    is_fixed = {model: settings.b_of(model) and not settings.bootstrap for model in settings.models}
+    parameters = np.array([[1 if model == "lognormal" or fixed else 2] for model, fixed in is_fixed.items()])
     aic = pairs * np.log(losses) + 2 * parameters
     if streams is None or len(aic) == 1:
         return aic.argmin(axis=0)

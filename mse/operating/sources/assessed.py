@@ -19,7 +19,7 @@ from mse.operating.sources.base import Source
 from mse.operating.sources.given_growth import given_growth
 from mse.operating.streams import Streams
 from mse.population.growth import Growth
-from mse.population.stock_recruitment import msy
+from mse.population.stock_recruitment import msy_or_proxy
 from mse_kernels.population import survivors
 
 if TYPE_CHECKING:  # SAM's kernels are loaded only where SAM is used
@@ -67,8 +67,9 @@ class AssessedSource(Source):
         recruitment = self._recruitment(ssb, numbers[:, 0], unfished, drawn, streams)
         future = survival.stock(assumed)
         with np.errstate(invalid="ignore"):
-            before = msy(future, recruitment.curve)
-            shifted = before if settings.recruitment.shift == 1 else msy(future, recruitment.shifted_curve)
+            before = shifted = msy_or_proxy(future, recruitment.curve, settings.proxy_spr)
+            if settings.recruitment.shift != 1:
+                shifted = msy_or_proxy(future, recruitment.shifted_curve, settings.proxy_spr)
         return TrueHistory(
             numbers,
             f,

@@ -16,6 +16,8 @@ from mse.operating.observation.settings import ObservationSettings
 from mse.operating.settings import OperatingModelSettings
 from mse.operating.sources.deviations import NO_DEVIATIONS, Deviations
 from mse.operating.streams import Streams
+from mse.population.blim import empirical_blim
+from mse.population.pairs import Pairs
 
 # A result stores the position of its label, so a new one goes last.
 SOURCES = {
@@ -53,6 +55,8 @@ class Source(ABC):
     """The real indices and biology of the first projected year, if the fit has used them."""
     reported: dict[str, np.ndarray] = field(default_factory=dict)
     """The owners' summary and the reported catches by year, where the files have them."""
+    owners_points: dict[str, float] = field(default_factory=dict)
+    """Their reference points, where the files have them. SSBs are in tonnes."""
 
     @abstractmethod
     def history(self, streams: Streams | None) -> TrueHistory:
@@ -92,7 +96,15 @@ class Source(ABC):
         return best
 
     def default_blim(self, best: TrueHistory) -> float:
-        return float(best.ssb.min())
+        if self.settings.default_blim == "lowest":
+            return float(best.ssb.min())
+        return self.owners_points.get("blim") or empirical_blim(self.pairs(best), best.ssb[:, 0])
+
+    def pairs(self, best: TrueHistory) -> Pairs:
+        """Of all years, whichever the curve is fitted to."""
+        lag, data = self.settings.recruitment.spawning_lag, self.observed
+        first_age = int(data.structure.ages[0])
+        return Pairs.of(data.years, best.ssb, best.numbers[:, 0], first_age if lag is None else lag)
 
     def check_index_at_age(self, estimator: str) -> None:  # noqa: B027
         """Raise InputError if the source could give an index at age, but was not asked to."""

@@ -20,6 +20,7 @@ from mse.operating.sources.vpa import VpaSource, assess_history
 from mse.population.ages import AgeStructure
 from mse.stock.dataset import origin, require
 from mse.stock.fleet_kinds import DeclaredStock, with_kinds
+from mse.stock.points import points_of
 from mse.stock.preparation import prepare, without_padding
 from mse.stock.reshape import catch_range
 from mse.stock.units import rescale
@@ -104,6 +105,7 @@ def _condition(
         origin=origin(stock),
         goes_past_catches=any(leads.values()) or _has_f(later) or draws_go_on,
         reported=reported_figures(stock, data, source == "supplied" and not rebuild),
+        owners_points=points_of(stock),
         estimate=estimate,
         supplied_q=stock["catchability"].values if "catchability" in stock else None,
         draws=None if draws is None else _last_years(draws, data),

@@ -14,6 +14,7 @@ from mse.operating.sources.sam import SamSource
 from mse.operating.view import implied_catch
 from mse.stock.dataset import known_range, origin
 from mse.stock.fleet_kinds import DeclaredStock, with_kinds
+from mse.stock.points import points_of
 
 
 def sam_source(
@@ -61,6 +62,7 @@ def sam_source(
         goes_past_catches=goes_past_catches,
         next_year=data[end : end + 1] if len(data.years) > end else None,
         reported=reported_figures(stock, history, False),
+        owners_points=points_of(stock),
         estimate=Estimate(numbers, f),
         fitted=fitted,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from mse.io.terminal import MOST_LISTED, counted, listed, show, with_and
 from mse.performance.cases import describe, is_numeric, is_set, reference_part, selected
 from mse.performance.criteria.windows import ALL
+from mse.performance.html.plain import guess_words
 from mse.performance.measures import blim_text, sweep_unit
 from mse.performance.verdict.ranking import Ranking
 from mse.performance.verdict.words import set_words, standard_words
@@ -20,12 +21,14 @@ def basis(ranking: Ranking, checks: dict[str, dict[str, str]]) -> dict[str, str]
     blim = f"The limit for the spawning stock (SSB) is {blim_text(reference_part(ranking.result)['blim'])}."
     if "Blim" in first:
         blim += f" {f'For {scope} it' if ranking.conditions else 'It'} is {first['Blim']}."
-    return {
+    found = {
         "What was compared": _compared(ranking),
         "What must hold": " ".join([*(standard_words(ranking, name) for name in ranking.standards), _PROB3]),
         "Blim": blim,
         "Where the history came from": _history(checks),
+        "What was guessed": guess_words(ranking.result),
     }
+    return {lead: text for lead, text in found.items() if text}
 
 
 def _history(checks: dict[str, dict[str, str]]) -> str:

@@ -9,15 +9,18 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from mse.errors import InputError
-from mse.findings import LEVELS, from_attributes
+from mse.findings import FILLED_IN, GUESSED, LEFT_OUT, LEVELS, Finding, from_attributes
 from mse.io.output import replacing, require_own, writable
 from mse.io.results import open_result
 from mse.io.terminal import counted, show
 from mse.performance import cases
+from mse.performance.grid.tables import Grids, grids_of
 from mse.performance.html import futures, tables
 from mse.performance.html.basis import basis
 from mse.performance.html.contents import MOST_IN_FULL, contents
 from mse.performance.html.embedding import embedded, own_file
+from mse.performance.html.grid import grid_part
+from mse.performance.html.plain import procedure_words, stock_words
 from mse.performance.measures import MAIN, ORDER
 from mse.performance.verdict.ranking import Ranking, rank
 from mse.performance.verdict.standards import USUAL_RISK
@@ -25,6 +28,7 @@ from mse.performance.verdict.words import noun, paragraphs
 
 # The end of the title in page.html. It identifies a report of any release.
 _MARK = b": management strategy evaluation</title>"
+_OF_FILES = {kind.name for kind in (LEFT_OUT, FILLED_IN, GUESSED)}
 
 
 def report(
@@ -73,13 +77,14 @@ def report(
             f"The standard is {standard!r}. Give a share from 0 to below 1, such as 0.05 for 5%."
         )
     few = prod(result.sizes[dim] for dim in cases.case_dims(result)) <= MOST_IN_FULL
-    page = _render(rank(result, window=window, risk=standard, names=ORDER if few else MAIN), stored)
+    ranking = rank(result, window=window, risk=standard, names=ORDER if few else MAIN)
+    page = _render(ranking, stored, grids_of(result, window=window, risk=standard))
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
-def _render(ranking: Ranking, stored: xr.Dataset) -> str:
+def _render(ranking: Ranking, stored: xr.Dataset, grids: Grids | None) -> str:
     """`stored` is the result as it was given, without the axes that were put back."""
     data, left_out = contents(ranking, stored)
     # The first check, and the first cases, are those of the condition that the page opens with.
@@ -93,7 +98,14 @@ def _render(ranking: Ranking, stored: xr.Dataset) -> str:
     found = from_attributes(stored.attrs)
     return environment.from_string(own_file("page.html")).render(
         name=show(stored.attrs.get("name", "")) or "result",
-        findings={level: [show(one) for one in found if one.level == level] for level in LEVELS},
+        title=show(stored.attrs.get("title", "")),
+        stock=stock_words(stored),
+        procedures=procedure_words(ranking.result),
+        grid=grids and grid_part(grids),
+        file=data["file"],
+        findings={
+            place: [show(one) for one in found if _place(one) == place] for place in (*LEVELS, "files")
+        },
         verdict=paragraphs(ranking),
         basis=basis(ranking, {one["scope"]: dict(one["lines"]) for one in data["checks"].values()}),
         left_out=left_out,
@@ -116,3 +128,8 @@ def _render(ranking: Ranking, stored: xr.Dataset) -> str:
         scenario=stored.attrs.get("scenario", ""),
         **embedded(data),
     )
+
+
+def _place(finding: Finding) -> str:
+    """A warning about how the files were read goes to the end of the page, with the notes."""
+    return "files" if finding.level == "warning" and finding.kind in _OF_FILES else finding.level

@@ -13,7 +13,7 @@ from mse.performance.html.embedding import rounded
 from mse.performance.measures import Measure, blim_text
 from mse.performance.verdict.ranking import Ranking
 from mse.performance.verdict.standards import Compliance, meets
-from mse.performance.verdict.words import mark, noun, rule_words
+from mse.performance.verdict.words import PROVISIONAL, mark, noun, rule_words
 from mse.scenario.standards import Standard
 
 MAX_ROWS = 500
@@ -56,13 +56,15 @@ def option_row(ranking: Ranking, rank: int, option: int) -> Row:
         remarks.append("too close to be sure")
     if rivals := ranking.dominated_by.get(option):
         remarks.append(f"dominated by rank {ranking.order.index(rivals[0]) + 1}")
+    verdict = mark(ranking, option, "✓ Passes", "✗ Fails").replace(PROVISIONAL, "Provisional pass")
+    kind = PROVISIONAL if ranking.provisional[option] else "passes" if passes else "fails"
     return {
         "rank": rank + 1,
         "name": ranking.option(option),
         "at": list(ranking.index(option).values())[: len(ranking.choices)],
         "passes": passes,
-        "kind": "" if reason else "passes" if passes else "fails",
-        "verdict": "Not judged" if reason else mark(ranking, option, "✓ Passes", "✗ Fails"),
+        "kind": "" if reason else kind,
+        "verdict": "Not judged" if reason else verdict,
         "remark": reason or "; ".join(remarks),
     }
 

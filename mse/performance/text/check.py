@@ -11,7 +11,9 @@ from mse.checks.model import RUNAWAY, first_step, recent_residuals
 from mse.checks.numbers import CATCH_SERIES, QUANTITIES, SOURCES, Numbers
 from mse.io.terminal import wrapped
 from mse.performance import cases
+from mse.performance.verdict.provisional import guesses_in
 from mse.population.stock_recruitment import CODES
+from mse.scenario.guesses import BLIM_KEY
 from mse.simulation.variables import BLIM, CHECK, CHECK_BY_SERIES, HISTORY, MODEL
 from mse_kernels.recruitment import expected_recruits
 
@@ -78,7 +80,7 @@ def check_lines(result: xr.Dataset, point: Mapping[str, int]) -> dict[str, str]:
         "History": f"{list(SOURCES.values())[int(numbers['check_source'])]}; {compared}",
         "Data": _data(numbers),
         "Recruitment": _recruitment(numbers),
-        **({"Blim": _blim(numbers)} if "blim" in numbers else {}),
+        **({"Blim": _blim(numbers, BLIM_KEY in guesses_in(result))} if "blim" in numbers else {}),
         "First year": ", ".join(f"{w} {round(100 * (s - 1)):+,}%" for w, s in steps.items() if s > 0),
         "Projection": projection,
     }
@@ -148,14 +150,16 @@ def _recruitment(numbers: Numbers) -> str:
     return text
 
 
-def _blim(numbers: Numbers) -> str:
+def _blim(numbers: Numbers, is_guess: bool) -> str:
     blim, ssb = float(numbers["blim"]), numbers["history_ssb"]
     scale, unit = cases.mass_unit(ssb)
     size, highest = f"{times(scale * blim)} {unit}", f"{blim / ssb.max():.0%} of the highest"
     if np.isclose(blim, ssb.min(), rtol=_ROUNDING):
         return f"{size}, merely the lowest SSB of the history; {highest}"
     is_segmented = numbers["check_curve_model"] == CODES["segmented"]
-    if is_segmented and np.isclose(blim, numbers["check_curve_b"], rtol=_ROUNDING):
+    if is_guess:
+        size += ", a guess"
+    elif is_segmented and np.isclose(blim, numbers["check_curve_b"], rtol=_ROUNDING):
         size += ", the curve's breakpoint"
     return f"{size}; {highest} SSB; SSB was below it in {np.sum(ssb < blim)} of {ssb.size} years"
 

@@ -18,7 +18,7 @@ from mse.performance.verdict.words import mark, paragraphs, standard_words
 _MOST_CASES, _MOST_STANDARDS, _MOST_ROWS = 12, 3, 2
 # The paragraphs of the verdict that are always shown, and those that a scenario's own standards add.
 _ALWAYS, _WITH_STANDARDS = (
-    ("Not judged", "Fallback", "Models"),
+    ("Provisional", "Not judged", "Fallback", "Models"),
     ("Pass", "Fail", "Dominated", "Robustness trials"),
 )
 

@@ -1,6 +1,5 @@
 """The criteria as a data frame, as CSV and as tables for a terminal."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,19 +9,20 @@ import xarray as xr
 from rich.console import Console
 from rich.text import Text
 
+from mse.io.spreadsheet import as_text
 from mse.io.terminal import listed, wrapped
 from mse.performance.cases import case_dims, has_reference, is_set, model_axes, selected
 from mse.performance.criteria.definitions import FLAGS
 from mse.performance.criteria.table import criteria, differences
 from mse.performance.criteria.windows import Windows
+from mse.performance.grid.tables import grids_of
+from mse.performance.grid.text import grid_lines
 from mse.performance.text.headline import MAX_ROWS, NAMES
 from mse.performance.text.terminal import print_criteria
 from mse.performance.verdict.ranking import Ranking, rank
 from mse.performance.verdict.words import mark, paragraphs, set_words, standard_words
 
 _MOST_PAIRS = 12
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def summary(
@@ -60,8 +60,8 @@ def summary_csv(result: xr.Dataset, **options: Any) -> str:
     """The summary as CSV that is safe to open in a spreadsheet. Undefined values are empty."""
     frame = summary(result, **options)
     for column in frame.select_dtypes(exclude="number"):
-        frame[column] = frame[column].map(_as_text)
-    return frame.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+        frame[column] = frame[column].map(as_text)
+    return frame.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 
 
 def print_summary(
@@ -79,6 +79,8 @@ def print_summary(
     if against is None and has_blim:
         rows = (row for line in verdict_lines(rank(result, **options)) for row in wrapped(line, indent=4))
         console.print(Text("\n".join(["", *rows])), soft_wrap=True)
+        if grids := grids_of(result, **options):
+            console.print(Text("\n".join(["", *grid_lines(grids)])), soft_wrap=True)
 
 
 def verdict_lines(ranking: Ranking) -> Iterator[str]:
@@ -107,13 +109,3 @@ def _table(result: xr.Dataset, windows: Windows | None, against: str | None, **o
     if against is None:
         return criteria(result, windows, **options)
     return differences(result, against, windows, **options)
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from evaluating a name."""
-    if not isinstance(value, str):
-        return value
-    if _FORMULA.match(value) and not _NUMBER.fullmatch(value):
-        value = f"'{value}"
-    # The csv module may leave a bare carriage return unquoted, which would start a row.
-    return value.replace("\r", "\n")

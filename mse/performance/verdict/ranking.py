@@ -18,11 +18,12 @@ import xarray as xr
 from mse.errors import InputError, suggest
 from mse.io.terminal import show
 from mse.performance import cases
-from mse.performance.criteria.definitions import FLAGS, UNUSABLE
+from mse.performance.criteria.definitions import CRITERIA, FLAGS, UNUSABLE
 from mse.performance.criteria.table import can_give, criteria, criteria_with_draws, windows_of
 from mse.performance.criteria.windows import ALL, main_window
 from mse.performance.measures import ORDER, Measure, measure
 from mse.performance.verdict.errors import within_error
+from mse.performance.verdict.provisional import reasons
 from mse.performance.verdict.standards import USUAL_RISK, Compliance, compliance, standards_of
 from mse.performance.verdict.timetable import Timetable
 from mse.scenario.standards import Standard
@@ -179,6 +180,20 @@ class Ranking:
     def passes(self) -> np.ndarray:
         """Whether each option is judged, and meets every standard under every condition."""
         return self.judged & np.all([one.met for one in self.compliance.values()], axis=0)
+
+    @cached_property
+    def reservations(self) -> dict[str, np.ndarray]:
+        """Each reason why a pass is only provisional, with the passes that it concerns."""
+        of_blim = any("blim" in CRITERIA[one.standard.criterion].inputs for one in self.compliance.values())
+        by_case = self.table["procedure"].broadcast_like(self.table["mean_catch"].isel(window=0))
+        names = by_case.transpose(*self.dims).values.reshape(self.count(self.choices), -1)[:, 0]
+        found = reasons(self.result, of_blim and "blim" not in self.table.attrs)
+        concerned = {why: self.passes & (name is None or names == name) for name, why in found}
+        return {why: options for why, options in concerned.items() if options.any()}
+
+    @cached_property
+    def provisional(self) -> np.ndarray:
+        return np.any([np.zeros_like(self.passes), *self.reservations.values()], axis=0)
 
     @cached_property
     def unsure(self) -> np.ndarray:

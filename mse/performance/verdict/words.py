@@ -13,6 +13,8 @@ from mse.performance.verdict.standards import Compliance
 from mse.scenario.standards import Standard
 from mse.simulation.variables import MODEL
 
+PROVISIONAL = "provisional"
+
 
 def paragraphs(ranking: Ranking) -> dict[str, str]:
     """Each paragraph of the verdict, under its lead-in."""
@@ -22,6 +24,7 @@ def paragraphs(ranking: Ranking) -> dict[str, str]:
     else:
         found = {
             "Result": f"{_passing(ranking)} {_best(ranking)}{_own_risks(ranking)}",
+            "Provisional": provisional_words(ranking),
             "Pass": _marked(ranking, ranking.passes),
             "Fail": _marked(ranking, ranking.judged & ~ranking.passes),
             "Not judged": _not_judged(ranking),
@@ -47,7 +50,16 @@ def mark(ranking: Ranking, option: int, yes: str, no: str, standard: Compliance 
         return "not judged"
     met, unsure = (standard.met, ~standard.sure) if standard else (ranking.passes, ranking.unsure)
     word = yes if met[option] else no
+    if ranking.provisional[option] and yes and not standard:
+        word = PROVISIONAL
     return f"{word}?" if unsure[option] else word
+
+
+def provisional_words(ranking: Ranking) -> str:
+    if not ranking.reservations:
+        return ""
+    remedy = " Give your own blim in the scenario." if "Blim" in next(iter(ranking.reservations)) else ""
+    return f"A pass cannot be relied on yet, because {', and '.join(ranking.reservations)}.{remedy}"
 
 
 def model_role(result: xr.Dataset, position: int) -> str:
@@ -109,7 +121,8 @@ def _tally(ranking: Ranking, passes: np.ndarray) -> str:
 
 
 def _passing(ranking: Ranking) -> str:
-    return f"{_tally(ranking, ranking.passes).capitalize()}{_everywhere(ranking)}."
+    reserved = ", but only provisionally" if ranking.provisional[ranking.order[0]] else ""
+    return f"{_tally(ranking, ranking.passes).capitalize()}{_everywhere(ranking)}{reserved}."
 
 
 def _best(ranking: Ranking) -> str:

@@ -9,7 +9,15 @@ from mse.io.netcdf import attributes_of, open_dataset, open_file, reading
 from mse.io.output import is_netcdf
 from mse.stock.formats.sam_setup import SAM_SETUP
 from mse.stock.units import STATED_UNITS
-from mse.stock.variables import DRAWS, MAX_SIZE, REFERENCE_POINTS, VARIABLES, YEAR_AGE, check_draw_count
+from mse.stock.variables import (
+    DRAWS,
+    MAX_SIZE,
+    POINT_VARIABLES,
+    REFERENCE_POINTS,
+    VARIABLES,
+    YEAR_AGE,
+    check_draw_count,
+)
 
 STOCK_FORMAT = 1
 _ATTRS = (
@@ -37,7 +45,7 @@ def read_netcdf(path: Path) -> xr.Dataset:
             names = [name for name in VARIABLES if name in file]
             if not names:
                 raise InputError(f"{path}: this netCDF file holds no stock. Write one with `mse convert`.")
-            names += [name for name in DRAWS.values() if name in file]
+            names += [name for name in (*DRAWS.values(), *POINT_VARIABLES) if name in file]
             stock = file[names].reset_coords(drop=True).load().drop_encoding()
     kept = {key: stock.attrs[key] for key in _ATTRS if key in stock.attrs}
     attrs = {key: value.item() if hasattr(value, "item") else value for key, value in kept.items()}

@@ -56,7 +56,9 @@ def past_catch(stock):
 )
 def test_the_status_quo_continues_the_history(seed, mean, sd, version, true):
     stock = stock_with(mean, sd, seed)
-    scenario = mse.Scenario(format_version=version, operating_model=true, procedures=STATUS_QUO)
+    scenario = mse.Scenario(
+        format_version=version, operating_model=true | {"blim": 500}, procedures=STATUS_QUO
+    )
     with collected() as found:
         catch = mse.run(scenario, stock=stock, replicates=128, years=20, jobs=1)["catch"]
     assert float(catch[..., 10:].mean()) == pytest.approx(past_catch(stock), rel=0.05)

@@ -122,7 +122,7 @@ def test_supplied_years_that_are_left_out_are_named():
 
 @quiet
 def test_format_2_uses_the_supplied_years_after_the_last_catches():
-    scenario = mse.Scenario(format_version=2, procedures={"p": PERFECT})
+    scenario = mse.Scenario(format_version=2, operating_model={"blim": 500}, procedures={"p": PERFECT})
     result = mse.run(scenario, stock=without_last(steady_stock(), "catch_numbers"), replicates=1, years=1)
     assert result["history_year"][-1] == 2020
 
@@ -130,7 +130,7 @@ def test_format_2_uses_the_supplied_years_after_the_last_catches():
 @quiet
 def test_format_2_can_leave_out_a_survey_after_the_last_catches():
     scenario = mse.Scenario(
-        format_version=2, operating_model={"years_after_catch": False}, procedures={"p": PERFECT}
+        format_version=2, operating_model={"years_after_catch": False, "blim": 500}, procedures={"p": PERFECT}
     )
     stock = without_last(steady_stock(), "catch_numbers", *RESULTS)
     assert mse.run(scenario, stock=stock, replicates=1, years=1)["history_year"][-1] == 2019

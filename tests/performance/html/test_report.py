@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.findings import COLLAPSE, FILLED_IN, NOT_READ, as_attributes
+from mse.findings import COLLAPSE, FILLED_IN, JUMP, NOT_READ, as_attributes
 from mse.performance.html import contents
 from mse.performance.html.futures import Futures
 from mse.performance.measures import Measure
@@ -113,7 +113,7 @@ def test_the_table_holds_the_files_numbers(cod_page, cod_result):
     for _, (option,), verdict, (prob3, _), (catch, _), *_ in rows:
         procedure, lam = re.fullmatch(r"(\w+), lam = ([\d.]+)", option).groups()
         at = {"procedure": procedure, "lam": float(lam)}
-        assert ("Passes" in verdict[0]) == (risk.sel(at).max() <= 0.05)
+        assert ("Provisional pass" in verdict[0]) == (risk.sel(at).max() <= 0.05)
         at["errors"] = "plausible"
         assert float(prob3) == pytest.approx(100 * float(risk.sel(at)), abs=0.051)
         assert float(catch) == pytest.approx(float(long["catch"].sel(at).mean()) / 1e3, abs=0.51)
@@ -343,15 +343,20 @@ def test_the_runs_warnings_open_the_page_as_text(page, build):
     assert found.text.index("<b>M</b> is odd") < found.text.index("How sure")
 
 
-def test_serious_findings_come_first_and_notes_are_folded(page, build):
-    given = [NOT_READ.of("column a"), FILLED_IN.of("a gap"), NOT_READ.of("column b"), COLLAPSE.of("it dies")]
+def test_serious_findings_come_first_and_notes_on_files_come_last(page, build):
+    given = [NOT_READ.of("column a"), FILLED_IN.of("a gap"), JUMP.of("it jumps"), COLLAPSE.of("it dies")]
     main = page(build().assign_attrs(as_attributes(given))).root.find("body/main")
-    assert [(part.tag, part.get("id"), [one.text for one in part.iter("li")]) for part in main[:3]] == [
-        ("section", "serious", ["it dies"]),
-        ("section", "warnings", ["a gap"]),
-        ("details", "notes", ["column a", "column b"]),
+    listed = [(part.get("id"), [one.text for one in part.findall("ul/li")]) for part in main.iter()]
+    assert [pair for pair in listed if pair[1] or pair[0] in ("verdict", "failures")] == [
+        ("serious", ["it dies"]),
+        ("warnings", ["it jumps"]),
+        ("verdict", []),
+        ("failures", []),
+        ("file-warnings", ["a gap"]),
+        ("notes", ["column a"]),
     ]
-    assert "open" not in main[2].attrib and main[2].find("summary").text.startswith("2 notes")
+    notes = main.find(".//details[@id='notes']")
+    assert "open" not in notes.attrib and notes.find("summary").text.startswith("1 note")
 
 
 def test_a_procedure_whose_function_failed_is_marked_and_not_recommended(page, build):

@@ -1,6 +1,5 @@
-"""FLR's FLStock and the classes that extend it, and reference points in an FLPar."""
+"""FLR's FLStock and the classes that extend it."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,6 @@ _SPELLINGS = {
     "kg": ("kg", "kilograms"),
     "tonnes": ("t", "tonne", "tonnes", "tons", "mt"),
 }
-_POINTS = {"blim": "blim", "btrigger": "btrigger", "msybtrigger": "btrigger", "fmsy": "fmsy"}
 
 
 def is_flstock(value: RValue) -> bool:
@@ -71,16 +69,6 @@ def read_flstock(stock: RValue, source: str) -> tuple[Tables, dict[str, Any]]:
     if 0 <= limits.get("minfbar", -1) <= limits.get("maxfbar", -1) < 1e4:
         attrs |= {"first_fbar_age": int(limits["minfbar"]), "last_fbar_age": int(limits["maxfbar"])}
     return tables | _draws(quants, source), attrs
-
-
-def reference_points(flpar: RValue) -> dict[str, float]:
-    """Those that it has of Blim, MSY Btrigger and Fmsy. With iterations, their medians."""
-    names, values = flpar.slot("dimnames")["params"].strings, flpar.numbers
-    if values.ndim != 2 or len(names) != len(values):
-        return {}
-    keys = (_POINTS.get(re.sub(r"[\W_]", "", name.lower())) for name in names)
-    rows = {key: row[(row > 0) & np.isfinite(row)] for key, row in zip(keys, values, strict=True) if key}
-    return {key: float(np.median(row)) for key, row in rows.items() if row.size}
 
 
 def _quants(stock: RValue, source: str) -> Tables:

@@ -9,7 +9,8 @@ from mse.findings import GUESSED, LEFT_OUT
 from mse.io.r_file import read_r
 from mse.io.r_value import RValue
 from mse.stock.formats.r.flr_index import is_flindex
-from mse.stock.formats.r.flr_stock import is_flstock, reference_points
+from mse.stock.formats.r.flr_stock import is_flstock
+from mse.stock.formats.r.points import reference_points
 from mse.stock.formats.r.sam_fit import is_sam_fit
 
 STOCK, INDICES, INDEX, POINTS, OTHER = "stock", "indices", "index", "reference points", "other"
@@ -43,11 +44,12 @@ def find_objects(file: Path, prefix: tuple[str, ...] = ()) -> list[Saved]:
 def _within(file: Path, path: tuple[str, ...], value: RValue) -> Iterator[Saved]:
     """A list is opened only if it holds something that we read."""
     role = _role(value)
-    if role == OTHER and len(path) < _DEEPEST_LIST:
+    if role in (OTHER, POINTS) and len(path) < _DEEPEST_LIST:
         items = (item for item in value.items if item[1].kind not in ("NULL", "numbers", "text"))
         inner = [one for name, item in items for one in _within(file, (*path, name), item)]
         if any(one.role != OTHER for one in inner):
             yield from inner
+            yield from [Saved(file, path, value, role)] if role == POINTS else []
             return
     yield Saved(file, path, value, role)
 
@@ -112,6 +114,8 @@ def belonging_to(stock: Saved, objects: list[Saved], *roles: str) -> list[Saved]
     }
     nearest = max(own.values(), default=None)
     found = [one for one, near in own.items() if near == nearest]
+    if len(usual := [one for one in found if one.role == POINTS and one.path[-1] == "refpts"]) == 1:
+        found = usual
     if len(found) > 1 and any(one.role != INDEX for one in found):
         # A single index beside a whole set has usually been taken from it.
         if len(sets := [one for one in found if one.role != INDEX]) > 1:

@@ -17,8 +17,9 @@ from mse.stock.formats import taf
 from mse.stock.formats.found import Found, Tables, Unused
 from mse.stock.formats.r import objects as r_objects
 from mse.stock.formats.r.flr_index import read_indices
-from mse.stock.formats.r.flr_stock import is_flstock, read_flstock, reference_points
+from mse.stock.formats.r.flr_stock import is_flstock, read_flstock
 from mse.stock.formats.r.objects import INDEX, INDICES, POINTS, STOCK, Saved, belonging_to, listed, named
+from mse.stock.formats.r.points import reference_points
 from mse.stock.formats.r.sam_fit import read_sam_fit
 from mse.stock.formats.sam_setup import SAM_SETUP
 from mse.stock.formats.tables.folder import visible_files
@@ -62,7 +63,8 @@ def read_r_stock(path: Path, files: list[Path], name: str | None, with_indices: 
             used += indices
         elif with_indices and index_name:
             raise InputError(f"{source} is a fit of SAM, which has its own indices. Name only the fit.")
-        found.add(points := reference_points(stock.value.slot("refpts")), stock.file)
+        adopted, own = (reference_points(stock.value.slot(slot)) for slot in ("benchmark", "refpts"))
+        found.add(points := own | adopted, stock.file)
         for beside in [] if points else belonging_to(stock, objects, POINTS):
             found.add(reference_points(beside.value), beside.file)
             used.append(beside)

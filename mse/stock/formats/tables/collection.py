@@ -11,7 +11,7 @@ from mse.io.text import Sheet, read_sheet
 from mse.stock.formats.found import FLEETS, Found, Tables, Unused
 from mse.stock.formats.tables import names
 from mse.stock.formats.tables.records import Timing, read_range, read_timing
-from mse.stock.formats.tables.summary import names_figures, read_figures, read_reference_points
+from mse.stock.formats.tables.summary import lists_points, names_figures, read_figures, read_reference_points
 from mse.stock.formats.tables.surveys import (
     Survey,
     add_surveys,
@@ -158,7 +158,7 @@ def _variables(unused: dict[str, Entry], found: Found, strict: bool) -> None:
 def _owners_tables(unused: dict[str, Entry], found: Found) -> None:
     """Each figure and each reference point comes from the shortest name that gives it."""
     for stem in sorted((stem for stem in unused if not names.is_survey(stem)), key=len):
-        is_points = names.REFERENCE_POINTS.search(stem)
+        is_points = names.REFERENCE_POINTS.search(stem) or _lists_points(unused[stem])
         if not is_points and not names_figures(stem):
             continue
         entry = unused.pop(stem)
@@ -172,6 +172,13 @@ def _owners_tables(unused: dict[str, Entry], found: Found) -> None:
             if "reported_recruits" in found.files:
                 values.pop(RECRUITS_IN_THOUSANDS, None)
             found.add({key: value for key, value in values.items() if key not in found.files}, entry.origin)
+
+
+def _lists_points(entry: Entry) -> bool:
+    try:
+        return lists_points(_sheet(entry))
+    except InputError:  # it may not be a table at all
+        return False
 
 
 def _with_surveys(tables: Tables, unused: dict[str, Entry], path: Path, every: bool = False) -> Tables:

@@ -14,6 +14,7 @@ from mse.io.text import Row, Sheet
 from mse.stock.formats.tables.labels import heading, kind
 from mse.stock.formats.tables.tidy import Tidy, parse_tidy
 from mse.stock.formats.tables.wide import parse_wide, rectangle
+from mse.stock.points import point_named
 from mse.stock.units import RECRUITS_IN_THOUSANDS
 
 # These match text in lower case, with one space for any punctuation: `Fbar(2-4)` is `fbar 2 4`.
@@ -36,7 +37,6 @@ _SUMMARY = re.compile(r"summary|^tab1$|^((assessment|stock) )?(results?|assessme
 _OTHER_RUNS = re.compile(
     r"\b(retro|forecast|proj|stf|option|scenario|mcmc|per\b|msy|lim\b|resid|catch|landing)"
 )
-_POINTS = {"blim": "blim", "btrigger": "btrigger", "msybtrigger": "btrigger", "fmsy": "fmsy"}
 
 
 def names_figures(stem: str) -> bool:
@@ -154,12 +154,18 @@ def _no_column(sheet: Sheet) -> InputError:
     )
 
 
+def lists_points(sheet: Sheet) -> bool:
+    """Whether a table of any name is plainly one of reference points: a few names, each with a value."""
+    is_small = len(sheet.rows) <= 2 or max(len(row.cells) for row in sheet.rows) == 2
+    return is_small and "blim" in (point_named(cell) for row in sheet.rows[:50] for cell in row.cells)
+
+
 def read_reference_points(sheet: Sheet) -> dict[str, float]:
-    """Blim, Btrigger and Fmsy, from a row of values under their names or from a row for each."""
+    """Blim, Bpa, Btrigger and Fmsy, from a row of values under their names or from a row for each."""
     found: dict[str, float] = {}
     for index, (line, cells) in enumerate(sheet.rows):
         for column, cell in enumerate(cells):
-            if (key := _POINTS.get(re.sub(r" (t|tonnes)$| ", "", _words(cell)))) is None:
+            if (key := point_named(cell)) is None:
                 continue
             value = float(parse_numbers(sheet, [_value_of(sheet, index, column)])[0, 0])
             if value <= 0 or value == float("inf"):
