@@ -96,7 +96,8 @@ class Grids:
         found = [standard_words(ranking, name) for name in ranking.compliance]
         found.append(
             "A cell that misses a standard is unsafe in every table. The best cell is the safe one with the "
-            f"highest median catch in {ranking.years()}."
+            f"highest median catch in {ranking.years()}, as ICES chooses it. The verdict ranks by the mean "
+            "catch, so it may name another."
         )
         if ranking.conditions:
             found.append(

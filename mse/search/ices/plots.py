@@ -33,10 +33,10 @@ def plot_pairs(case: xr.Dataset, title: str) -> Figure:
     finish(axes, "SSB, tonnes", "Recruits, thousands, marked with their year")
     axes.set_xlim(0, along[-1])
     axes.xaxis.set_major_formatter("{x:,.12g}")
-    candidates = case["blim_candidate"].to_series().dropna()
-    names = candidates.groupby(candidates).apply(lambda alike: ", ".join(name[0] for name in alike.index))
+    candidates = case["blim_candidate"].to_series().dropna().sort_values()
+    near = candidates.groupby((candidates.diff() > 0.03 * along[-1]).cumsum())  # these share a label
     top = axes.secondary_xaxis("top")
-    top.set_xticks(names.index, names.values, fontsize=8)
+    top.set_xticks(near.mean(), [", ".join(name[0] for name in own.index) for _, own in near], fontsize=8)
     top.set_xlabel("Candidates for Blim, by type (e: empirical)", fontsize=9)
     add_legend(figure, entries, 3)
     return figure
