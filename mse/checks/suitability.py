@@ -29,6 +29,11 @@ def check_trial(trial: Trial) -> None:
             f"interval lists {procedure.interval[0]}, but the first year that needs advice is {first}. "
             "List calendar years from then on."
         )
+    if 0 < getattr(procedure, "btrigger", 0) < model.blim:
+        IMPLAUSIBLE.at(f"procedures.{trial.name}").warn(
+            f"btrigger is below Blim, {model.blim:,.10g} t, so F is not lowered before the stock is below "
+            "its limit. Check that both are in tonnes."
+        )
     if isinstance(procedure, IndexRule):
         _check_index(trial.name, procedure, model, trial.observation)
     if getattr(procedure, "needs_lengths", False) or model.growth:

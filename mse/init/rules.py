@@ -32,7 +32,9 @@ _OTHER_SCALE = 5
 _ABOVE_BTRIGGER, _MOST_OF_UNFISHED = 1.2, 0.6
 
 
-def first_blim(model: OperatingModel) -> Entry:
+def first_blim(model: OperatingModel, given: float | None) -> Entry:
+    if given:
+        return Entry(given)
     if owners := model.source.owners_points.get("blim"):
         return Entry(rounded(owners, 6), note=_STATED)
     note = "`mse reference-points --set framework=ices` lists the other candidates."
@@ -49,6 +51,10 @@ def first_rules(model: OperatingModel) -> dict[str, Table]:
     )
     if "btrigger" in owners:
         btrigger = Entry(rounded(owners["btrigger"], 6), note=_STATED)
+    if btrigger.value < model.blim:
+        IMPLAUSIBLE.warn(
+            f"The files give a Btrigger of {btrigger.value:,.10g} t, below Blim. Check its unit."
+        )
     if "fmsy" in owners:
         ftarget = Entry(rounded(owners["fmsy"], 6), note="The files state it as Fmsy.")
     else:

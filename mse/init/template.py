@@ -26,6 +26,7 @@ from mse.operating.model import OperatingModel
 from mse.operating.settings import SourceName
 from mse.scenario.guesses import GUESS_WORDS
 from mse.scenario.migration import SCENARIO_FORMAT
+from mse.settings import Positive
 from mse.stock.preparation import Preparation
 from mse.stock.read import locate_fleets, read_stock
 from mse.stock.series_inspection import refusing_series
@@ -42,6 +43,8 @@ class _Choices(Preparation):
     """Where the true history comes from. None chooses it from the data that the stock has."""
     estimator: Literal["sam", "xsa", "laurec-shepherd", "shortcut", "perfect"] | None = None
     """How the procedures see the stock. None chooses SAM, or the shortcut if there is no index."""
+    blim: Positive | None = None
+    """In tonnes. None takes that in the files, or guesses it."""
 
 
 def init_scenario(
@@ -60,7 +63,7 @@ def init_scenario(
     out
         The TOML file to write. An existing one is left alone.
     settings
-        Keys of the `[stock]` table, `source` or `estimator`, to use in place of the guesses. For a life
+        Keys of the `[stock]` table, `source`, `estimator` or `blim`, in place of the guesses. For a life
         history, keys of `[stock.life_history]`: at least `linf` (cm), `k` (per year) and `l50` (cm).
 
     Returns
@@ -146,7 +149,7 @@ def _tables(
 ) -> tuple[dict[str, Table], OperatingModel]:
     history = first_history(whole, stated, choices.source)
     warn_of_endless_life(whole, history.model.observed)
-    true = {"blim": first_blim(history.model)} | process_error(history.model)
+    true = {"blim": first_blim(history.model, choices.blim)} | process_error(history.model)
     recruitment = first_recruitment(replace(history.model, blim=true["blim"].value))
     model = history.model.changed(**values(true), recruitment=RecruitmentSettings(**values(recruitment)))
     give(blim_findings(model, is_guess=bool(true["blim"].guess)))

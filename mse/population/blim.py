@@ -75,6 +75,7 @@ def candidates(pairs: Pairs, years: np.ndarray, ssb: np.ndarray, sigma: float) -
         large = pairs.ssb[pairs.recruits >= np.quantile(pairs.recruits, _LARGE_YEAR_CLASS)]
         spasmodic = Candidate(float(large.min()), "the lowest SSB that gave a year class in the top 5%")
         segmented = _breakpoint(pairs)
+    few = ", or of as many as there are" if len(pairs) < 6 else ""
     return {
         "1": spasmodic,
         "2": segmented,
@@ -82,7 +83,7 @@ def candidates(pairs: Pairs, years: np.ndarray, ssb: np.ndarray, sigma: float) -
         "4": as_bpa,
         "5": bloss,
         "6": as_bpa,
-        EMPIRICAL: Candidate(empirical_blim(pairs, ssb), EMPIRICAL_RULE),
+        EMPIRICAL: Candidate(empirical_blim(pairs, ssb), EMPIRICAL_RULE + few),
     }
 
 

@@ -158,7 +158,7 @@ def confirmed(found: Conclusion, fresh: Ranking, seed: int, goal: Goal) -> Concl
             lines.append(
                 f"These robustness trials miss that target, but did not count in the tuning: {trials}."
             )
-    lines += [f"Provisional: {words}"] if (words := provisional_words(fresh)) else []
+    lines += [f"Provisional: {words}"] if (words := provisional_words(list(fresh.doubts))) else []
     return found._replace(message="\n".join(lines))
 
 

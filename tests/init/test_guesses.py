@@ -77,6 +77,13 @@ def test_the_target_is_at_most_icess_fmsy_and_the_trigger_is_icess(example):
     assert points["blim_is_guess"] and {one.lag for one in example.procedures.values()} == {2}
 
 
+def test_init_takes_a_blim_and_a_trigger_below_it_is_named(tmp_path):
+    scenario = first("bundled:example-stock", tmp_path, source="xsa", blim=5e4)
+    assert scenario.operating_model.blim == 5e4 and "operating_model.blim" not in scenario.guesses
+    result = mse.run(scenario.with_settings({"blim": 1e5}), replicates=2)
+    assert "procedures.ices: btrigger is below Blim" in said(result, "implausible")
+
+
 def test_the_owners_points_come_first_and_are_no_guess(tmp_path):
     stock = mse.read_stock("bundled:example-stock").assign(reported_blim=3e4, reported_f_msy=0.2)
     scenario = first(stock, tmp_path, source="xsa")

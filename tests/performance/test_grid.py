@@ -56,7 +56,11 @@ def test_the_cells_are_the_criteria_and_the_marks_follow_the_long_term(result):
             assert ((table.verdicts == "best") == (catch == catch.where(~unsafe).max())).all()
         shades, values = np.array([(one.shades, one.values) for one in tables[1::4]]).swapaxes(0, 1)
         np.testing.assert_allclose(shades, (values - values.min()) / np.ptp(values))
-    assert [row[:2] for row in grids.bests()[1:]] == [["=A", "safe"], ["B", "safe"], ["none", "safe"]]
+    assert [row[:2] for row in grids.bests()[1:]] == [
+        ["=A", "safe?"],
+        ["B", "safe?"],
+        ["none", "safe?"],
+    ]  # so few replicates
 
 
 def test_the_summary_prints_and_saves_them(cli, file, tmp_path):

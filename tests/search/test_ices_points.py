@@ -88,9 +88,21 @@ def test_the_user_overrules_the_suggested_type_and_the_owners_overrule_a_guess()
 def test_a_risk_over_5_percent_with_no_fishing_leaves_the_points_that_exist():
     found = points({"blim": 1e6})
     assert "above every SSB" in found.attrs["warnings"] and "there is no Fpa" in found.attrs["warnings"]
-    assert found[["f_pa", "ices_f_msy"]].to_dataarray().isnull().all()
+    assert found[["f_lim", "b5", "f_pa", "ices_f_msy"]].to_dataarray().isnull().all()
     assert found["bpa"] > 1e6 and found["f01"] > 0
     assert "none, as no F is precautionary" in reference_text(found)
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "words"),
+    [
+        ({}, {"btrigger": 20_000}, "MSY Btrigger is below Blim"),
+        ({}, {"blim_type": 5}, "45,000 t is not used"),
+        ({"blim": 200_000}, {}, "Set flim_curve=scenario"),
+    ],
+)
+def test_points_that_contradict_each_other_are_named(changes, settings, words):
+    assert words in points(changes, **settings).attrs["warnings"]
 
 
 def test_a_stock_too_short_for_a_curve_has_blim_and_proxies():

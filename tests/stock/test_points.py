@@ -56,6 +56,28 @@ def test_in_a_folder_and_after_a_conversion(tmp_path, name, format):
     assert_has_points(mse.read_stock(mse.write_stock(stock, out, format)))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,value,unit\nBlim,107,kt\nFmsy,0.3,",
+        "name,value,unit\nBlim,107,1000 t\nFmsy,0.3,",
+        "Blim ('000 t),Fmsy\n107,0.3",
+        "Blim (thousand tonnes),107\nFmsy,0.3",
+        "Blim,107000,t\nFmsy,0.3",
+        "Blim = 107000\nFmsy: 0.3",
+        "Blim = 107 kt\nFmsy = 0.3",
+        'Blim,"107,000 t"\nFmsy,0.3',
+        "Blim,107 000 tonnes\nFmsy,0.3",
+        "Blim,107000t\nFmsy,0.3",
+    ],
+)
+def test_a_stated_unit_is_followed(tmp_path, text):
+    folder = mse.write_stock(steady_stock(), tmp_path / "stock")
+    (folder / "refpts.csv").write_text(text)
+    stock = mse.read_stock(folder)
+    assert (stock["reported_blim"], stock["reported_f_msy"]) == (107_000, 0.3)
+
+
 def test_the_variable_or_the_attribute_may_be_changed():
     stock = mse.check_stock(steady_stock().assign_attrs(blim=500))
     for changed in (stock.assign(reported_blim=600), stock.assign_attrs(blim=600)):

@@ -29,7 +29,10 @@ def grid_csv(grids: Grids) -> bytes:
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(
-        map(as_text, ["procedure", "window", grids.down, grids.across, "verdict", "provisional", *CRITERIA])
+        map(
+            as_text,
+            ["procedure", "window", grids.down, grids.across, "verdict", "provisional", "sure", *CRITERIA],
+        )
     )
     down, across, provisional = (
         grids.labels(grids.down),
@@ -44,7 +47,7 @@ def grid_csv(grids: Grids) -> bytes:
                 numbers = ("" if np.isnan(value := one.values[row, column]) else float(value) for one in own)
                 reserved = provisional and verdict not in (UNSAFE, NOT_JUDGED)
                 labels = [first.procedure, window, down[row], across[column], str(verdict), bool(reserved)]
-                writer.writerow([*map(as_text, labels), *numbers])
+                writer.writerow([*map(as_text, labels), not first.unsure[row, column], *numbers])
     return text.getvalue().encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
 
 
@@ -85,6 +88,7 @@ def grid_workbook(grids: Grids) -> bytes:
                     row + 2 + down, 2 + across, None if np.isnan(value) else shown.scale * value
                 )
                 digits = "#,##0" + (f".{'0' * shown.decimals}" if shown.decimals else "")
+                digits += '"?"' if table.unsure[down, across] else ""
                 cell.number_format = f"({digits})" if verdict == UNSAFE else digits
                 cell.fill = PatternFill("solid", fgColor=colour(verdict, shade))
                 if verdict == BEST:

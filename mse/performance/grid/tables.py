@@ -29,6 +29,8 @@ class Table:
     criterion: str
     values: np.ndarray
     verdicts: np.ndarray
+    unsure: np.ndarray
+    """Where the interval of a standard's criterion includes its limit."""
     shades: np.ndarray
     """From 0 for the lowest value of any procedure in this window, to 1 for the highest."""
 
@@ -36,6 +38,8 @@ class Table:
 @dataclass(frozen=True)
 class Grids:
     ranking: Ranking
+    unsure: np.ndarray
+    """By option."""
     down: str
     across: str
 
@@ -70,7 +74,8 @@ class Grids:
                 known = values[self._varies][np.isfinite(values[self._varies])]
                 low, high = (known.min(), known.max()) if known.size else (0, 0)
                 shades = np.nan_to_num((values[at] - low) / ((high - low) or 1))
-                yield Table(self.procedures[at], window, name, values[at], self._verdicts[at], shades)
+                unsure = self._laid_out(self.unsure)[at]
+                yield Table(self.procedures[at], window, name, values[at], self._verdicts[at], unsure, shades)
 
     def bests(self) -> list[list[str]]:
         """A heading, and a row for each procedure: its best safe cell, in the window that is judged."""
@@ -87,6 +92,7 @@ class Grids:
             verdict = verdicts[row, column].replace(BEST, SAFE)
             if self._laid_out(self.ranking.provisional)[at, row, column]:
                 verdict = PROVISIONAL
+            verdict += "?" if self._laid_out(self.unsure)[at, row, column] else ""
             numbers = (self.measure(key).text(values[at, row, column]) for key, values in figures.items())
             rows.append([show(name), verdict, *(place if varies else ["", ""]), *numbers])
         return rows
@@ -99,6 +105,10 @@ class Grids:
             f"highest median catch in {ranking.years()}, as ICES chooses it. The verdict ranks by the mean "
             "catch, so it may name another."
         )
+        if self.unsure.any():
+            found.append(
+                "A ? marks a cell that is too close to a limit to be sure of, with so few replicates."
+            )
         if ranking.conditions:
             found.append(
                 f"Prob3 is that of the worst case. The other figures are for: {ranking.condition()}."
@@ -157,12 +167,15 @@ def grid_dims(result: xr.Dataset) -> list[str]:
     )
 
 
-def grids_of(result: xr.Dataset, **options: Any) -> Grids | None:
-    """None unless two settings are swept. `options` are those of `rank`."""
+def grids_of(result: xr.Dataset, verdict: Ranking | None = None, **options: Any) -> Grids | None:
+    """None unless two settings are swept. `options` are those of `rank`, which `verdict` was made with."""
     if not (dims := grid_dims(result)):
         return None
-    # A cell shows no interval, and resampling takes most of the time.
-    options |= {} if cases.only_criteria(result) else {"resamples": 0}
-    each_point = any(cases.is_condition(result, dim) for dim in dims)
-    ranking = rank(result, names=CRITERIA, each_point=each_point, **options)
-    return Grids(ranking, *dims) if set(CRITERIA) <= ranking.measures.keys() else None
+    options["each_point"] = any(cases.is_condition(result, dim) for dim in dims)
+    if verdict is None or options["each_point"]:
+        verdict = rank(result, **options)
+    # A cell shows no interval, and resampling the medians would take most of the time.
+    ranking = rank(
+        result, names=CRITERIA, **options | ({} if cases.only_criteria(result) else {"resamples": 0})
+    )
+    return Grids(ranking, verdict.unsure, *dims) if set(CRITERIA) <= ranking.measures.keys() else None

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from mse.io.terminal import COLUMNS, show, wrapped
 from mse.performance.grid.tables import BEST, NOT_JUDGED, SAFE, UNSAFE, Grids, Table
 
-_FORMS = {SAFE: "{} ", BEST: "{}*", UNSAFE: "({})", NOT_JUDGED: "{}?"}
+_FORMS = {SAFE: "{} ", BEST: "{}*", UNSAFE: "({})", NOT_JUDGED: "[{}]"}
 
 
 def grid_lines(grids: Grids) -> Iterator[str]:
     window = grids.windows[0]
     yield from wrapped(
         f"The grid in {grids.years(window)}: {grids.heading(grids.down)} down the side, and "
-        f"{grids.heading(grids.across)} along the top. ( ) is unsafe, * is the best, and ? is not judged."
+        f"{grids.heading(grids.across)} along the top. ( ) is unsafe, * is the best, and [ ] is not judged."
     )
     for table in grids.tables(window):
         yield from ["", f"{show(table.procedure)}: {grids.measure(table.criterion).label}"]
@@ -30,9 +30,10 @@ def grid_lines(grids: Grids) -> Iterator[str]:
 def _rows(grids: Grids, table: Table) -> list[list[str]]:
     shown = grids.measure(table.criterion)
     rows = [["", *(f"{show(label)} " for label in grids.labels(grids.across))]]
-    for label, values, verdicts in zip(grids.labels(grids.down), table.values, table.verdicts, strict=True):
+    for label, *row in zip(grids.labels(grids.down), table.values, table.unsure, table.verdicts, strict=True):
         cells = (
-            _FORMS[verdict].format(shown.text(value)) for value, verdict in zip(values, verdicts, strict=True)
+            _FORMS[verdict].format(shown.text(value) + ("?" if unsure else ""))
+            for value, unsure, verdict in zip(*row, strict=True)
         )
         rows.append([show(label), *cells])
     return rows

@@ -52,13 +52,19 @@ def _label(value: Any) -> str:
 
 def _table(grids: Grids, table: Table) -> tuple[str, list[Any]]:
     shown = grids.measure(table.criterion)
-    rows = zip(grids.labels(grids.down), table.values, table.verdicts, table.shades, strict=True)
+    rows = zip(
+        grids.labels(grids.down), table.values, table.unsure, table.verdicts, table.shades, strict=True
+    )
     return shown.label, [
         (
             _label(label),
             [
-                (shown.text(value), verdict.replace(" ", "-"), colour(verdict, shade))
-                for value, verdict, shade in zip(*row, strict=True)
+                (
+                    shown.text(value) + ("?" if unsure else ""),
+                    verdict.replace(" ", "-"),
+                    colour(verdict, shade),
+                )
+                for value, unsure, verdict, shade in zip(*row, strict=True)
             ],
         )
         for label, *row in rows

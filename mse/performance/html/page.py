@@ -78,7 +78,7 @@ def report(
         )
     few = prod(result.sizes[dim] for dim in cases.case_dims(result)) <= MOST_IN_FULL
     ranking = rank(result, window=window, risk=standard, names=ORDER if few else MAIN)
-    page = _render(ranking, stored, grids_of(result, window=window, risk=standard))
+    page = _render(ranking, stored, grids_of(result, ranking, window=window, risk=standard))
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return path

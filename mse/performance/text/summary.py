@@ -77,9 +77,10 @@ def print_summary(
         console.print()
         print_criteria(_table(result, None, against, names=names, weighted=True, **options), console)
     if against is None and has_blim:
-        rows = (row for line in verdict_lines(rank(result, **options)) for row in wrapped(line, indent=4))
+        ranking = rank(result, **options)
+        rows = (row for line in verdict_lines(ranking) for row in wrapped(line, indent=4))
         console.print(Text("\n".join(["", *rows])), soft_wrap=True)
-        if grids := grids_of(result, **options):
+        if grids := grids_of(result, ranking, **options):
             console.print(Text("\n".join(["", *grid_lines(grids)])), soft_wrap=True)
 
 

@@ -182,18 +182,22 @@ class Ranking:
         return self.judged & np.all([one.met for one in self.compliance.values()], axis=0)
 
     @cached_property
-    def reservations(self) -> dict[str, np.ndarray]:
-        """Each reason why a pass is only provisional, with the passes that it concerns."""
+    def doubts(self) -> dict[str, np.ndarray]:
+        """Each reason why a pass would be only provisional, with the options that it concerns."""
         of_blim = any("blim" in CRITERIA[one.standard.criterion].inputs for one in self.compliance.values())
         by_case = self.table["procedure"].broadcast_like(self.table["mean_catch"].isel(window=0))
         names = by_case.transpose(*self.dims).values.reshape(self.count(self.choices), -1)[:, 0]
         found = reasons(self.result, of_blim and "blim" not in self.table.attrs)
-        concerned = {why: self.passes & (name is None or names == name) for name, why in found}
-        return {why: options for why, options in concerned.items() if options.any()}
+        return {why: np.full(len(names), name is None) | (names == name) for name, why in found}
+
+    @cached_property
+    def reservations(self) -> list[str]:
+        """Those that concern a pass."""
+        return [why for why, options in self.doubts.items() if (options & self.passes).any()]
 
     @cached_property
     def provisional(self) -> np.ndarray:
-        return np.any([np.zeros_like(self.passes), *self.reservations.values()], axis=0)
+        return self.passes & np.any([np.zeros_like(self.passes), *self.doubts.values()], axis=0)
 
     @cached_property
     def unsure(self) -> np.ndarray:

@@ -24,7 +24,7 @@ def paragraphs(ranking: Ranking) -> dict[str, str]:
     else:
         found = {
             "Result": f"{_passing(ranking)} {_best(ranking)}{_own_risks(ranking)}",
-            "Provisional": provisional_words(ranking),
+            "Provisional": provisional_words(ranking.reservations),
             "Pass": _marked(ranking, ranking.passes),
             "Fail": _marked(ranking, ranking.judged & ~ranking.passes),
             "Not judged": _not_judged(ranking),
@@ -55,11 +55,11 @@ def mark(ranking: Ranking, option: int, yes: str, no: str, standard: Compliance 
     return f"{word}?" if unsure[option] else word
 
 
-def provisional_words(ranking: Ranking) -> str:
-    if not ranking.reservations:
+def provisional_words(reasons: list[str]) -> str:
+    if not reasons:
         return ""
-    remedy = " Give your own blim in the scenario." if "Blim" in next(iter(ranking.reservations)) else ""
-    return f"A pass cannot be relied on yet, because {', and '.join(ranking.reservations)}.{remedy}"
+    remedy = " Give your own blim in the scenario." if reasons[0].startswith("Blim") else ""
+    return f"A pass cannot be relied on yet, because {', and '.join(reasons)}.{remedy}"
 
 
 def model_role(result: xr.Dataset, position: int) -> str:

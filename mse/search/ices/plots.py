@@ -12,13 +12,16 @@ from mse_kernels.recruitment import expected_recruits
 
 def plot_pairs(case: xr.Dataset, title: str) -> Figure:
     figure, grid = new_figure(f"{title}: SSB and recruits", (1, 1), (9, 6))
-    axes, pairs = grid[0, 0], case[["pair_ssb", "pair_recruits"]].dropna("year")
+    axes, pairs = grid[0, 0], case[["pair_ssb", "pair_recruits", "pair_is_fitted"]].dropna("year")
     ssb, recruits = pairs["pair_ssb"].values, pairs["pair_recruits"].values
     axes.plot(ssb, recruits, "o-", color="0.3", markersize=4, linewidth=0.3)
     for year, *place in zip(pairs["year"].values, ssb, recruits, strict=True):
         axes.annotate(f"{year % 100:02d}", place, (3, 3), textcoords="offset points", fontsize=7, color="0.4")
     along = np.linspace(0, 1.05 * max(ssb.max(initial=0), case["msy_btrigger"].item()), 200)
     entries: list[tuple[Artist, str]] = []
+    if (others := pairs["pair_is_fitted"].values == 0).any():
+        (rings,) = axes.plot(ssb[others], recruits[others], "o", color="0.3", mfc="white", markersize=4)
+        entries.append((rings, "not used for the curves"))
     for name, colour in zip(case["curve_share"].dropna("curve")["curve"].values, COLOURS, strict=False):
         a, b, share = (case[f"curve_{part}"].sel(curve=name).item() for part in ("a", "b", "share"))
         median = expected_recruits(along[:, None], curve_of(name.removesuffix("-at-b"), a, b))[:, 0]

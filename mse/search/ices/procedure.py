@@ -51,7 +51,7 @@ def scans_of(
     (limit,) = curves_of(for_flim or model, exact, grid, triggers=[0.0])
     (constant,) = curves_of(model, size, grid, triggers=[0.0])
     f_msy = constant.points()[0]["stochastic_f_msy"]
-    b5 = float(np.interp(f_msy, grid, limit.ssb[0]))
+    b5 = np.nan if constant.prob1[0] > HALF else float(np.interp(f_msy, grid, limit.ssb[0]))
     btrigger = msy_btrigger(model, settings, limits, f_msy, b5)
     (with_trigger,) = curves_of(model, size, grid, triggers=[btrigger.value])
     return Scans(limit, constant, with_trigger, btrigger, b5)
@@ -63,6 +63,8 @@ def points_of(scans: Scans, limits: Limits, settings: PointSettings) -> dict[str
     uncapped, lower, upper = (constant[name] for name in ("stochastic_f_msy", "f_msy_lower", "f_msy_upper"))
     curve = "segmented at Blim" if settings.flim_curve == "segmented-at-blim" else "as in the scenario"
     f_lim = _at_risk(scans.limit, HALF, f"with recruitment {curve}")
+    if scans.constant.prob1[0] > HALF:  # then no curve that is refitted at Blim describes this stock
+        f_lim = _at_risk(scans.constant, HALF, "")
     f_pa = _at_risk(scans.with_trigger, RISK, "under the advice rule (Fp05)")
     share = f"{YIELD_SHARE:.0%} of the median {settings.yield_of} at Fmsy"
     f_msy = Point(uncapped, f"the F of highest median {settings.yield_of}")
@@ -91,7 +93,7 @@ def points_of(scans: Scans, limits: Limits, settings: PointSettings) -> dict[str
             f_lim.value * np.exp(-Z95 * settings.sigma_f), f"Flim x exp(-{Z95} x {settings.sigma_f:g})"
         ),
     }
-    outside = Point(np.nan, "none within the grid of F")
+    outside = Point(np.nan, "none could be found on the grid of F")
     return {
         name: outside if np.isnan(point.value) and not point.basis.startswith("none") else point
         for name, point in found.items()

@@ -9,7 +9,17 @@ import xarray as xr
 
 from mse.checks.points import blim_findings
 from mse.errors import InputError
-from mse.findings import FEW_DATA, GUESSED, ODD_BLIM, PASSED_OVER, UNDEFINED, Finding
+from mse.findings import (
+    DOUBTFUL_FIT,
+    FEW_DATA,
+    GUESSED,
+    IMPLAUSIBLE,
+    NO_EFFECT,
+    ODD_BLIM,
+    PASSED_OVER,
+    UNDEFINED,
+    Finding,
+)
 from mse.operating.dynamics.recruitment import AT_B
 from mse.operating.history import TrueHistory
 from mse.operating.model import OperatingModel
@@ -17,10 +27,10 @@ from mse.operating.streams import CHUNK, Streams
 from mse.population.pairs import ENOUGH_PAIRS
 from mse.population.stock_recruitment import CODES
 from mse.search.ices.biomass import Limits, Point, limits_of
-from mse.search.ices.procedure import Scans, points_of, scans_of, segmented_at_blim
+from mse.search.ices.procedure import HALF, Scans, points_of, scans_of, segmented_at_blim
 from mse.search.ices.settings import PointSettings
 from mse.search.scan import ScanSettings
-from mse.search.scan_points import RISK
+from mse.search.scan_points import RISK, crossing
 from mse.variables import Variable, labelled
 
 POINTS = {
@@ -47,6 +57,7 @@ _OTHERS = {
     "f_lim_prob1": Variable(("fbar",), "1", "Prob1 in the scan for Flim"),
     "pair_ssb": Variable(("year",), "tonnes", "SSB that spawned the year's recruits"),
     "pair_recruits": Variable(("year",), "thousands", "recruits"),
+    "pair_is_fitted": Variable(("year",), "1", "1 in the years to which the curves are fitted"),
     "curve_share": Variable(("curve",), "1", "share of the replicates that follow each curve"),
     "curve_a": Variable(
         ("curve",), "unit of the curve", "first parameter of each best curve of median recruits"
@@ -57,6 +68,8 @@ _OWNERS_NAMES = {"msy_btrigger": "btrigger", "ices_f_msy": "fmsy", "blim": "blim
 _MOST_DRAWN = 16 * CHUNK
 # ICES asks for a reason if Blim is a smaller share than this of the unfished SSB.
 _LEAST_OF_B0 = 0.1
+# Errors in F and a mixture of curves lower the F of a 50% risk, but by less than this factor.
+_OTHER_STOCK = 1.5
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,8 @@ class IcesCase:
             raise InputError("ICES's procedure needs a stock's real history. Leave out framework=ices.")
         drawn = model.history(Streams(settings.seed, 0, min(settings.replicates, _MOST_DRAWN)))
         limits, had_curve = limits_of(model, settings, drawn, is_guess), _has_curve(model)
+        if settings.blim_type and not is_guess and not np.isclose(limits.blim.value, model.blim, rtol=0.005):
+            NO_EFFECT.warn(f"The given Blim of {model.blim:,.10g} t is not used, since blim_type is set.")
         model = replace(model, blim=limits.blim.value)
         return cls(
             model if had_curve else segmented_at_blim(model) or model, settings, limits, drawn, had_curve
@@ -107,6 +122,9 @@ class IcesCase:
                 "The scenario's recruitment does not fall with SSB, so a segmented curve that breaks at Blim "
                 "is used. To choose the curves, set recruitment.model."
             )
+        if scans.btrigger.value < model.blim:
+            yield IMPLAUSIBLE.of("MSY Btrigger is below Blim. Check that both are in tonnes.")
+        yield from self._other_stock(scans)
         if (risk := scans.with_trigger.prob1[0]) > RISK:
             yield UNDEFINED.of(
                 f"SSB is below Blim in {risk:.1%} of years even at F = {scans.constant.grid[0]:g}, so "
@@ -118,9 +136,20 @@ class IcesCase:
                 "reason. That SSB may lie far beyond the data."
             )
 
+    def _other_stock(self, scans: Scans) -> Iterator[Finding]:
+        """A curve that is made to break at Blim can give far more recruits than the scenario's own."""
+        f_lim, own = (crossing(one.grid, one.prob1 - HALF) for one in (scans.limit, scans.constant))
+        if f_lim > _OTHER_STOCK * own:
+            yield DOUBTFUL_FIT.of(
+                f"Flim and B5 come from a curve that breaks at Blim, and it gives a richer stock than the "
+                f"scenario's own. Flim is {f_lim:.2f}, but with the scenario's curves half of the years are "
+                f"below Blim at F = {own:.2f}. Set flim_curve=scenario, or choose another Blim."
+            )
+
     def dataset(self, scans: Scans) -> xr.Dataset:
         points, limits, pairs = self.points(scans), self.limits, self.model.pairs
         owners = self.model.source.owners_points
+        first, last = self.model.settings.recruitment.fit_years or self.model.years[[0, -1]]
         values = {name: point.value for name, point in points.items()} | {
             "basis": np.array([point.basis for point in points.values()], object),
             "blim_is_guess": np.int8(limits.is_guess),
@@ -133,6 +162,7 @@ class IcesCase:
             "f_lim_prob1": scans.limit.prob1,
             "pair_ssb": pairs.ssb[:, 0],
             "pair_recruits": pairs.recruits[:, 0],
+            "pair_is_fitted": ((pairs.years >= first) & (pairs.years <= last)).astype(float),
             "curve_share": self._shares(),
             "curve_a": [curve[1, 0] for curve in self._best_curves.values()],
             "curve_b": [curve[2, 0] for curve in self._best_curves.values()],

@@ -79,9 +79,12 @@ def _candidates(case: xr.Dataset) -> Iterator[str]:
         shares = ", ".join(f"{share:.0%} is {as_published(share * b0, 'tonnes')}" for share in _SHARES_OF_B0)
         basis = f"the median SSB with no fishing. Blim is {case['blim'].item() / b0:.0%} of it; {shares}"
         yield from _row("B0", as_published(b0, "tonnes"), basis)
+    choose = (
+        " Choose one with --set blim_type=NUMBER, or give your own blim." if case["blim_is_guess"] else ""
+    )
     yield from wrapped(
         f"Suggested: blim_type={suggested}, since {case['suggested_because'].item()}. ICES has no test for "
-        "the type, so judge it from the plot. Choose one with --set blim_type=NUMBER, or give your own blim."
+        f"the type, so judge it from the plot.{choose}"
     )
 
 

@@ -10,8 +10,9 @@ from mse.errors import InputError
 from mse.io.text import Sheet, read_sheet
 from mse.stock.formats.found import FLEETS, Found, Tables, Unused
 from mse.stock.formats.tables import names
+from mse.stock.formats.tables.points import lists_points, read_reference_points
 from mse.stock.formats.tables.records import Timing, read_range, read_timing
-from mse.stock.formats.tables.summary import lists_points, names_figures, read_figures, read_reference_points
+from mse.stock.formats.tables.summary import names_figures, read_figures
 from mse.stock.formats.tables.surveys import (
     Survey,
     add_surveys,

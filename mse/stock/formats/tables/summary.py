@@ -9,12 +9,11 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.findings import NOT_READ
-from mse.io.numbers import MISSING, is_number, parse_numbers
+from mse.io.numbers import is_number
 from mse.io.text import Row, Sheet
 from mse.stock.formats.tables.labels import heading, kind
 from mse.stock.formats.tables.tidy import Tidy, parse_tidy
 from mse.stock.formats.tables.wide import parse_wide, rectangle
-from mse.stock.points import point_named
 from mse.stock.units import RECRUITS_IN_THOUSANDS
 
 # These match text in lower case, with one space for any punctuation: `Fbar(2-4)` is `fbar 2 4`.
@@ -151,48 +150,6 @@ def _no_column(sheet: Sheet) -> InputError:
     return sheet.error(
         sheet.rows[0].line,
         "no column is headed SSB, Rec or Fbar. Rename the columns. If it is F by age, name the file fatage.",
-    )
-
-
-def lists_points(sheet: Sheet) -> bool:
-    """Whether a table of any name is plainly one of reference points: a few names, each with a value."""
-    is_small = len(sheet.rows) <= 2 or max(len(row.cells) for row in sheet.rows) == 2
-    return is_small and "blim" in (point_named(cell) for row in sheet.rows[:50] for cell in row.cells)
-
-
-def read_reference_points(sheet: Sheet) -> dict[str, float]:
-    """Blim, Bpa, Btrigger and Fmsy, from a row of values under their names or from a row for each."""
-    found: dict[str, float] = {}
-    for index, (line, cells) in enumerate(sheet.rows):
-        for column, cell in enumerate(cells):
-            if (key := point_named(cell)) is None:
-                continue
-            value = float(parse_numbers(sheet, [_value_of(sheet, index, column)])[0, 0])
-            if value <= 0 or value == float("inf"):
-                raise sheet.error(line, f"{cell} is {value:g}. Give a number above 0, or NA.")
-            if value > 0 and found.setdefault(key, value) != value:
-                raise sheet.error(line, f"{key} has two different values. Keep one.")
-    if not found:
-        raise sheet.error(sheet.rows[0].line, "there is no value for Blim, Btrigger or Fmsy. Add one.")
-    if absent := [name for name in ("Blim", "Btrigger", "Fmsy") if name.lower() not in found]:
-        NOT_READ.at(sheet.source).warn(f"it gives no {' and no '.join(absent)}.")
-    return found
-
-
-def _value_of(sheet: Sheet, index: int, column: int) -> Row:
-    """The value that belongs to the name in a cell: the one to its right, or else the one under it."""
-    line, cells = sheet.rows[index]
-    right = [cell for cell in cells[column + 1 :] if cell and (is_number(cell) or cell.casefold() in MISSING)]
-    titles = next((row.cells for row in sheet.rows[:index] if "value" in map(_words, row.cells)), [])
-    below = sheet.rows[index + 1 :]
-    if len(titles) == len(cells):
-        return Row(line, [cells[[*map(_words, titles)].index("value")]])
-    if len(right) == 1 and not titles:
-        return Row(line, right)
-    if not right and len(below) == 1 and len(below[0].cells) == len(cells):
-        return Row(below[0].line, [below[0].cells[column]])
-    raise sheet.error(
-        line, f"{cells[column]} needs exactly one value. Give a row for each point, under 'name,value'."
     )
 
 
