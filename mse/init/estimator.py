@@ -28,7 +28,7 @@ _SHORTCUT = Entry(
     "ICES's default error of advice for F, and a smaller one for SSB",
     "A retrospective analysis of your own assessment gives better values.",
 )
-TIMING = {
+_TIMING = {
     "lag": Entry(2, note="Years from the last catches to the TAC. ICES has 2 for most stocks."),
     "intermediate_year": Entry("tac", note='The year between takes its TAC. Or write "status-quo".'),
 }
@@ -103,7 +103,7 @@ def _candidates(whole: xr.Dataset, history: History, given: str | None) -> Itera
         )
         reasons = {"shortcut": why}
     for name in [given] if given else [name for name in reasons if usable.get(name, True)]:
-        table = {"estimator": Entry(name, "" if given else reasons[name])} | TIMING
+        table = {"estimator": Entry(name, "" if given else reasons[name])} | _TIMING
         if name == "sam" and model.source.setup:
             yield "SAM", table | {key: one for key, one in history.operating_model.items() if key == "sam"}
         elif name == "sam":

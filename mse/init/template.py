@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.findings import PASSED_OVER, collected, give
 from mse.init.entries import Entry, Table, assignment, table_text, values
 from mse.init.errors import process_error
-from mse.init.estimator import TIMING, Choice, first_estimator, warn_of_long_run
+from mse.init.estimator import Choice, first_estimator, warn_of_long_run
 from mse.init.history import first_history
 from mse.init.life_history import life_tables
 from mse.init.recruitment import first_recruitment
@@ -189,8 +189,8 @@ def _procedures(rules: dict[str, Table], choice: Choice) -> dict[str, Table]:
             + ("So it holds the true F, with no assessment." if stays else "So it is left out.")
         )
         PASSED_OVER.warn(text)
-        if stays:
-            procedures[name] = rule | {"estimator": Entry("perfect", note=text)} | TIMING
+        if stays:  # with a lag of 1, as process error in a year between would bring the errors back
+            procedures[name] = rule | {"estimator": Entry("perfect", note=text)}
     return procedures
 
 

@@ -51,7 +51,7 @@ def test_the_baseline_holds_the_recent_f(init):
     with pytest.warns(mse.DataWarning, match="status-quo overfishes until F reaches its cap"):
         scenario = init(CASES / "status-quo-ratchets")
     assert [(one.estimator, one.lag) for one in scenario.procedures.values()] == [
-        ("perfect", 2),
+        ("perfect", 1),
         *[("sam", 2)] * 2,
     ]
     result = run(scenario, replicates=32)
