@@ -53,7 +53,7 @@ def msy_findings(model: OperatingModel) -> Iterator[Finding]:
             f"{used.fbar[0]:.3g}, with an SSB of {used.ssb[0]:,.0f} t."
         )
     elif settings.proxy_spr:
-        text += f"So would the proxy F{settings.proxy_spr:g}%. Do not rely on the Kobe status."
+        text += f"The proxy F{settings.proxy_spr:g}% would crash it too. Do not rely on the Kobe status."
     else:
         text += "Do not rely on the Kobe status, or set proxy_spr = 40 to base it on F40%."
     yield MSY_PROXY.of(text)
