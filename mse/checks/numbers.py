@@ -82,13 +82,12 @@ def _files(model: OperatingModel, history: Numbers) -> Numbers:
 
 def _recruitment(model: OperatingModel) -> Numbers:
     fit, settings, years = model.best.recruitment, model.settings.recruitment, model.years
-    lag = int(model.structure.ages[0]) if settings.spawning_lag is None else settings.spawning_lag
+    lag = settings.lag_at(int(model.structure.ages[0]))
     parents = np.r_[np.full(lag, np.nan), model.best.ssb[:, 0]][: len(years)]
     curve = fit.median_curve
-    first, last = settings.fit_years or (years[0], years[-1])
     return {
         "check_parent_ssb": parents,
-        "check_fitted": ((years >= first) & (years <= last) & model.source.has_data).astype(float),
+        "check_fitted": (settings.fits(years) & model.source.has_data).astype(float),
         "check_curve_recruits": expected_recruits(parents[:, None], curve)[:, 0],
         **dict(zip(("check_curve_model", "check_curve_a", "check_curve_b"), curve[:, 0], strict=True)),
         "check_curve_sigma": fit.sigma[0],

@@ -8,11 +8,10 @@ from mse.findings import IMPLAUSIBLE
 from mse.init.entries import Entry, Table, rounded
 from mse.operating.dynamics.future import mean_stock, recent_f
 from mse.operating.model import OperatingModel
-from mse.population.blim import EMPIRICAL_RULE, empirical_blim
+from mse.population.blim import EMPIRICAL_RULE, Point, empirical_blim
 from mse.population.per_recruit import PerRecruit
 from mse.population.stock_recruitment import bisect, equilibrium
 from mse.scenario.schema import RunSettings
-from mse.search.ices.biomass import Point
 from mse.search.ices.result import IcesCase
 from mse.search.ices.settings import PointSettings
 

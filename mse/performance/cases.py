@@ -112,15 +112,24 @@ def is_numeric(result: xr.Dataset, dim: str) -> bool:
     return result[dim].dtype.kind in "iuf"
 
 
+def scenario_of(result: xr.Dataset) -> dict[str, Any]:
+    """Only read, and not loaded, since loading would import its user's code."""
+    try:
+        return tomllib.loads(result.attrs.get("scenario", ""))
+    except tomllib.TOMLDecodeError:
+        return {}
+
+
 def is_condition(result: xr.Dataset, dim: str) -> bool:
     """Whether a sweep changes the stock or its data, and not a procedure."""
     if dim == MODEL:
         return True
     try:
-        # Only read, not loaded: loading a scenario would import its user's code.
-        scenario = tomllib.loads(result.attrs.get("scenario", ""))
-        return resolve(result[dim].attrs.get("long_name", dim), Scenario, scenario)[0][0] != "procedures"
-    except (InputError, KeyError, tomllib.TOMLDecodeError):
+        return (
+            resolve(result[dim].attrs.get("long_name", dim), Scenario, scenario_of(result))[0][0]
+            != "procedures"
+        )
+    except (InputError, KeyError):
         return False
 
 

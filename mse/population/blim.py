@@ -18,9 +18,11 @@ _FEWEST_FOR_A_GUESS = 15
 _LARGE_YEAR_CLASS = 0.95
 
 
-class Candidate(NamedTuple):
-    blim: float
-    """In tonnes. NaN if the history gives none."""
+class Point(NamedTuple):
+    """A reference point, or a candidate for one, with its technical basis."""
+
+    value: float
+    """NaN if the history gives none."""
     basis: str
 
 
@@ -66,31 +68,31 @@ def suggested_type(pairs: Pairs, ssb: np.ndarray) -> tuple[str, str]:
     return "5", "there is no clear fall in recruitment at a low SSB"
 
 
-def candidates(pairs: Pairs, years: np.ndarray, ssb: np.ndarray, sigma: float) -> dict[str, Candidate]:
+def candidates(pairs: Pairs, years: np.ndarray, ssb: np.ndarray, sigma: float) -> dict[str, Point]:
     """By the number of the type. `sigma` is the standard error of the last ln SSB."""
-    bloss = Candidate(float(ssb.min()), f"Bloss, the lowest SSB ({years[ssb.argmin()]})")
-    as_bpa = Candidate(bloss.blim * np.exp(-Z95 * sigma), f"Bloss as Bpa, x exp(-{Z95} x {sigma:.3g})")
-    spasmodic = segmented = Candidate(np.nan, f"none, as it needs {ENOUGH_PAIRS} pairs")
+    bloss = Point(float(ssb.min()), f"Bloss, the lowest SSB ({years[ssb.argmin()]})")
+    as_bpa = Point(bloss.value * np.exp(-Z95 * sigma), f"Bloss as Bpa, x exp(-{Z95} x {sigma:.3g})")
+    spasmodic = segmented = Point(np.nan, f"none, as it needs {ENOUGH_PAIRS} pairs")
     if len(pairs) >= ENOUGH_PAIRS:
         large = pairs.ssb[pairs.recruits >= np.quantile(pairs.recruits, _LARGE_YEAR_CLASS)]
-        spasmodic = Candidate(float(large.min()), "the lowest SSB that gave a year class in the top 5%")
+        spasmodic = Point(float(large.min()), "the lowest SSB that gave a year class in the top 5%")
         segmented = _breakpoint(pairs)
     few = ", or of as many as there are" if len(pairs) < 6 else ""
     return {
         "1": spasmodic,
         "2": segmented,
-        "3": Candidate(float(ssb.max()), "the highest SSB, which suits a stock whose F has been high"),
+        "3": Point(float(ssb.max()), "the highest SSB, which suits a stock whose F has been high"),
         "4": as_bpa,
         "5": bloss,
         "6": as_bpa,
-        EMPIRICAL: Candidate(empirical_blim(pairs, ssb), EMPIRICAL_RULE + few),
+        EMPIRICAL: Point(empirical_blim(pairs, ssb), EMPIRICAL_RULE + few),
     }
 
 
-def _breakpoint(pairs: Pairs) -> Candidate:
+def _breakpoint(pairs: Pairs) -> Point:
     best, (resampled, left_out) = pairs.breakpoint, pairs.other_breakpoints()
     if np.isclose(best, [pairs.ssb.min(), pairs.ssb.max()], rtol=0.001).any():
-        return Candidate(best, "the breakpoint, which is at an end of the data, and so no estimate")
+        return Point(best, "the breakpoint, which is at an end of the data, and so no estimate")
     spread = f"CV {resampled.std() / resampled.mean():.2f}"
     ends = f"{left_out.min():,.0f} to {left_out.max():,.0f} t with one year left out"
-    return Candidate(best, f"the breakpoint of a segmented curve ({spread}; {ends})")
+    return Point(best, f"the breakpoint of a segmented curve ({spread}; {ends})")

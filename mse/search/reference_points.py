@@ -268,8 +268,7 @@ def _equilibria(model: OperatingModel, scan: PointSettings, grid: np.ndarray) ->
         best = msy_or_proxy(stock, curve, model.settings.proxy_spr if model.source.has_data else 0)
         along = equilibrium(stock, curve, grid)
         unfished = equilibrium(stock, curve, np.zeros(1))
-    first, last = model.settings.recruitment.fit_years or model.years[[0, -1]]
-    recruits = model.best.numbers[(model.years >= first) & (model.years <= last), 0].mean()
+    recruits = model.best.numbers[model.settings.recruitment.fits(model.years), 0].mean()
     return {
         "f01": stock.f01(),
         "f_spr": [stock.f_at_spr(percent) for percent in scan.spr],

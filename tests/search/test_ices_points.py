@@ -10,7 +10,8 @@ import xarray as xr
 import mse
 from closed_loop import model_of
 from mse.operating.streams import Streams
-from mse.search.ices.biomass import Point, limits_of, msy_btrigger
+from mse.population.blim import Point
+from mse.search.ices.biomass import limits_of, msy_btrigger
 from mse.search.ices.settings import PointSettings
 from mse.search.reference_plots import reference_text, standard_plots
 from steady import steady_stock

@@ -99,6 +99,15 @@ class RecruitmentSettings(Settings):
     def has_breakpoint(self) -> bool:
         return bool({"segmented", AT_B} & set(self.models))
 
+    def fits(self, years: np.ndarray) -> np.ndarray:
+        """Which of these years are within `fit_years`."""
+        first, last = self.fit_years or (-np.inf, np.inf)
+        return (years >= first) & (years <= last)
+
+    def lag_at(self, first_age: int) -> int:
+        """Years from spawning to recruitment at that age."""
+        return first_age if self.spawning_lag is None else self.spawning_lag
+
     def b_of(self, model: str) -> float | None:
         """The given b, if it belongs to that curve."""
         owner = AT_B if AT_B in self.models else "segmented"
@@ -235,11 +244,10 @@ def fit_recruitment(
 
     Without `streams` it is the best fit; with them, each replicate's own.
     """
-    lag = first_age if settings.spawning_lag is None else settings.spawning_lag
+    lag = settings.lag_at(first_age)
     if settings.models == ["lognormal"]:
         lag = 0
-    first, last = settings.fit_years or (years[0], years[-1])
-    paired = np.flatnonzero((years >= max(first, years[0] + lag)) & (years <= last))
+    paired = np.flatnonzero(settings.fits(years) & (years >= years[0] + lag))
     if paired.size < MIN_PAIRS:
         raise InputError(
             f"{TOO_FEW_PAIRS} {paired.size} years of {years[0]}-{years[-1]}, and needs "

@@ -102,9 +102,8 @@ class Source(ABC):
 
     def pairs(self, best: TrueHistory) -> Pairs:
         """Of all years, whichever the curve is fitted to."""
-        lag, data = self.settings.recruitment.spawning_lag, self.observed
-        first_age = int(data.structure.ages[0])
-        return Pairs.of(data.years, best.ssb, best.numbers[:, 0], first_age if lag is None else lag)
+        lag = self.settings.recruitment.lag_at(int(self.observed.structure.ages[0]))
+        return Pairs.of(self.observed.years, best.ssb, best.numbers[:, 0], lag)
 
     def check_index_at_age(self, estimator: str) -> None:  # noqa: B027
         """Raise InputError if the source could give an index at age, but was not asked to."""

@@ -1,7 +1,6 @@
 """The stock, the procedures and the guesses of a result, in words for a manager."""
 
 import re
-import tomllib
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -11,6 +10,7 @@ import xarray as xr
 from mse.io.terminal import show, with_and
 from mse.management.estimators.catalogue import method_of
 from mse.management.rules import RULES
+from mse.performance.cases import scenario_of
 from mse.performance.verdict.provisional import guesses_in
 from mse.scenario.guesses import GUESS_WORDS
 
@@ -20,14 +20,6 @@ _SETTINGS = {
     "btrigger": ("{:,.10g} tonnes", "a trigger that is varied"),
 }
 _VAGUE_NAMES = {"stock", "data", "input", "index", "output"}
-
-
-def scenario_of(result: xr.Dataset) -> dict[str, Any]:
-    """Only read, and not loaded, since loading would import its user's code."""
-    try:
-        return tomllib.loads(result.attrs.get("scenario", ""))
-    except tomllib.TOMLDecodeError:
-        return {}
 
 
 def stock_words(result: xr.Dataset) -> str:

@@ -1,7 +1,6 @@
 """Why a pass is only provisional: it rests on a guessed Blim, or on a serious finding."""
 
 import json
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +9,7 @@ import xarray as xr
 
 from mse.findings import UNSOUND_BLIM, from_attributes
 from mse.io.terminal import counted
-from mse.performance.cases import is_reference, is_set
+from mse.performance.cases import is_reference, is_set, scenario_of
 from mse.scenario.guesses import BLIM_KEY
 from mse.scenario.model_set import MODELS
 from mse.simulation.variables import MODEL
@@ -20,7 +19,7 @@ def guesses_in(result: xr.Dataset) -> dict[str, Any]:
     """By their full keys. A result of release 0.2 or earlier shows only whether its scenario gave a Blim."""
     if "guesses" in result.attrs:
         return dict(json.loads(result.attrs["guesses"]))
-    scenario = tomllib.loads(result.attrs.get("scenario", ""))
+    scenario = scenario_of(result)
     tables = [scenario.get(name, {}) for name in ("operating_model", "sweep")] + [
         *scenario.get(MODELS, {}).values()
     ]

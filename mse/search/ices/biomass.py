@@ -1,24 +1,18 @@
 """Blim, Bpa and MSY Btrigger."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.operating.history import TrueHistory
 from mse.operating.model import OperatingModel
-from mse.population.blim import Z95, Candidate, candidates, suggested_type
+from mse.population.blim import Z95, Point, candidates, suggested_type
 from mse.search.ices.settings import PointSettings
 
 _LEAST_SIGMA = 0.2
 _LAST_YEARS = 5
 OWNERS = "the stock's files give it"
-
-
-class Point(NamedTuple):
-    value: float
-    basis: str
 
 
 @dataclass(frozen=True)
@@ -30,7 +24,7 @@ class Limits:
     sigma: float
     is_guess: bool
     """Whether Blim is neither given, nor of a type that the user chose."""
-    candidates: dict[str, Candidate]
+    candidates: dict[str, Point]
     suggested: tuple[str, str]
 
 
@@ -62,7 +56,7 @@ def limits_of(model: OperatingModel, settings: PointSettings, drawn: TrueHistory
     return Limits(blim, bpa, sigma, is_guess, found, suggested)
 
 
-def _of_type(found: dict[str, Candidate], name: str) -> Point:
+def _of_type(found: dict[str, Point], name: str) -> Point:
     blim, basis = found[name]
     if np.isnan(blim):
         raise InputError(f"blim_type = {name} gives {basis}. Choose another type, or set blim.")

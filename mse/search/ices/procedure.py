@@ -7,8 +7,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.operating.dynamics.recruitment import TOO_FEW_PAIRS
 from mse.operating.model import OperatingModel
-from mse.population.blim import Z95
-from mse.search.ices.biomass import Limits, Point, msy_btrigger
+from mse.population.blim import Z95, Point
+from mse.search.ices.biomass import Limits, msy_btrigger
 from mse.search.ices.settings import PointSettings
 from mse.search.scan import ScanSettings
 from mse.search.scan_points import RISK, YIELD_SHARE, Curves, crossing, curves_of

@@ -24,19 +24,21 @@ from mse.operating.dynamics.recruitment import AT_B
 from mse.operating.history import TrueHistory
 from mse.operating.model import OperatingModel
 from mse.operating.streams import CHUNK, Streams
+from mse.population.blim import Point
 from mse.population.pairs import ENOUGH_PAIRS
 from mse.population.stock_recruitment import CODES
-from mse.search.ices.biomass import Limits, Point, limits_of
+from mse.search.ices.biomass import Limits, limits_of
 from mse.search.ices.procedure import HALF, Scans, points_of, scans_of, segmented_at_blim
 from mse.search.ices.settings import PointSettings
 from mse.search.scan import ScanSettings
 from mse.search.scan_points import RISK, crossing
+from mse.simulation.variables import BLIM
 from mse.variables import Variable, labelled
 
 POINTS = {
     "msy_btrigger": Variable((), "tonnes", "MSY Btrigger"),
     "ices_f_msy": Variable((), "per year", "Fmsy, capped by Fp05"),
-    "blim": Variable((), "tonnes", "limit spawning-stock biomass"),
+    "blim": BLIM,
     "bpa": Variable((), "tonnes", "precautionary spawning-stock biomass"),
     "f_lim": Variable((), "per year", "mean F at which Prob1 is 50%, with no error"),
     "f_pa": Variable((), "per year", "Fp05 under the advice rule"),
@@ -149,12 +151,11 @@ class IcesCase:
     def dataset(self, scans: Scans) -> xr.Dataset:
         points, limits, pairs = self.points(scans), self.limits, self.model.pairs
         owners = self.model.source.owners_points
-        first, last = self.model.settings.recruitment.fit_years or self.model.years[[0, -1]]
         values = {name: point.value for name, point in points.items()} | {
             "basis": np.array([point.basis for point in points.values()], object),
             "blim_is_guess": np.int8(limits.is_guess),
             "b0": _b0(scans),
-            "blim_candidate": [one.blim for one in limits.candidates.values()],
+            "blim_candidate": [one.value for one in limits.candidates.values()],
             "candidate_basis": np.array([one.basis for one in limits.candidates.values()], object),
             "suggested_type": np.array(limits.suggested[0], object),
             "suggested_because": np.array(limits.suggested[1], object),
@@ -162,7 +163,7 @@ class IcesCase:
             "f_lim_prob1": scans.limit.prob1,
             "pair_ssb": pairs.ssb[:, 0],
             "pair_recruits": pairs.recruits[:, 0],
-            "pair_is_fitted": ((pairs.years >= first) & (pairs.years <= last)).astype(float),
+            "pair_is_fitted": self.model.settings.recruitment.fits(pairs.years).astype(float),
             "curve_share": self._shares(),
             "curve_a": [curve[1, 0] for curve in self._best_curves.values()],
             "curve_b": [curve[2, 0] for curve in self._best_curves.values()],
