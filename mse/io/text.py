@@ -104,6 +104,11 @@ def _has_values(cells: list[str], width: int) -> bool:
     return values > 1 or (values == 1 and _extent(cells) > max(1, width / 2))
 
 
+def bare_words(cell: str) -> str:
+    """In lower case, with one space for any punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", cell.casefold()))
+
+
 def read_lines(path: Path) -> list[str]:
     """The lines of a file, without their ends."""
     lines, guess = decode_lines(path)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
+from mse.io.text import bare_words
 from mse.stock.variables import REFERENCE_POINTS
 
 # A variable's own attribute: the value that it was given here. It shows which of the two has changed since.
@@ -16,8 +17,7 @@ _SPELLINGS = {key: key for key in REFERENCE_POINTS} | {"msybtrigger": "btrigger"
 
 def point_named(label: str) -> str | None:
     """The attribute that a label in the files stands for, such as "MSY Btrigger (t)"."""
-    words = " ".join(re.findall(r"[^\W_]+", label.casefold()))
-    return _SPELLINGS.get(re.sub(r"^reported | (t|tonnes)$| ", "", words))
+    return _SPELLINGS.get(re.sub(r"^reported | (t|tonnes)$| ", "", bare_words(label)))
 
 
 def points_of(stock: xr.Dataset) -> dict[str, float]:

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.findings import FITS_REJECTED, as_attributes
+from mse.performance.grid.files import grid_csv
 from mse.performance.grid.tables import grids_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.DataWarning")
@@ -76,6 +78,13 @@ def test_the_summary_prints_and_saves_them(cli, file, tmp_path):
     row = table.query("ftarget == 0.9 and btrigger == 50000").iloc[0]
     cell = book.worksheets[1]["B5"]
     assert (cell.value, cell.fill.fgColor.rgb[2:]) == (pytest.approx(100 * row.prob3), "F4B6AE")
+
+
+def test_a_procedures_own_serious_finding_makes_only_its_cells_provisional(result):
+    doubted = result.assign_attrs(as_attributes([FITS_REJECTED.at("procedures.B").of("many fits failed.")]))
+    table = pd.read_csv(io.BytesIO(grid_csv(grids_of(doubted))))
+    assert table.provisional.any()
+    assert table.provisional.equals((table.procedure == "B") & (table.verdict != "unsafe"))
 
 
 def test_the_page_opens_with_what_a_manager_needs(result, tmp_path):

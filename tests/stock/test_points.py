@@ -63,6 +63,7 @@ def test_in_a_folder_and_after_a_conversion(tmp_path, name, format):
         "name,value,unit\nBlim,107,1000 t\nFmsy,0.3,",
         "Blim ('000 t),Fmsy\n107,0.3",
         "Blim (thousand tonnes),107\nFmsy,0.3",
+        "name,low,Value*\nBlim,90000,107000\nFmsy,0.2,0.3",
         "Blim,107000,t\nFmsy,0.3",
         "Blim = 107000\nFmsy: 0.3",
         "Blim = 107 kt\nFmsy = 0.3",

@@ -34,20 +34,16 @@ def grid_csv(grids: Grids) -> bytes:
             ["procedure", "window", grids.down, grids.across, "verdict", "provisional", "sure", *CRITERIA],
         )
     )
-    down, across, provisional = (
-        grids.labels(grids.down),
-        grids.labels(grids.across),
-        grids.ranking.provisional.any(),
-    )
+    down, across = grids.labels(grids.down), grids.labels(grids.across)
     for window in grids.windows:
         tables = list(grids.tables(window))
         for start in range(0, len(tables), len(CRITERIA)):
             first, *_ = own = tables[start : start + len(CRITERIA)]
             for (row, column), verdict in np.ndenumerate(first.verdicts):
                 numbers = ("" if np.isnan(value := one.values[row, column]) else float(value) for one in own)
-                reserved = provisional and verdict not in (UNSAFE, NOT_JUDGED)
-                labels = [first.procedure, window, down[row], across[column], str(verdict), bool(reserved)]
-                writer.writerow([*map(as_text, labels), not first.unsure[row, column], *numbers])
+                labels = [first.procedure, window, down[row], across[column], str(verdict)]
+                marks = first.provisional[row, column], not first.unsure[row, column]
+                writer.writerow([*map(as_text, labels), *marks, *numbers])
     return text.getvalue().encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
 
 

@@ -31,6 +31,7 @@ class Table:
     verdicts: np.ndarray
     unsure: np.ndarray
     """Where the interval of a standard's criterion includes its limit."""
+    provisional: np.ndarray
     shades: np.ndarray
     """From 0 for the lowest value of any procedure in this window, to 1 for the highest."""
 
@@ -69,13 +70,21 @@ class Grids:
     def tables(self, window: str) -> Iterator[Table]:
         """A procedure that has neither setting has no table."""
         by_criterion = {name: self._values(name, window) for name in CRITERIA}
+        shades = {name: _shades(values, self._varies) for name, values in by_criterion.items()}
+        marks = self._verdicts, self._laid_out(self.unsure), self._laid_out(self.ranking.provisional)
         for at in np.flatnonzero(self._varies):
+            verdicts, unsure, provisional = (one[at] for one in marks)
             for name, values in by_criterion.items():
-                known = values[self._varies][np.isfinite(values[self._varies])]
-                low, high = (known.min(), known.max()) if known.size else (0, 0)
-                shades = np.nan_to_num((values[at] - low) / ((high - low) or 1))
-                unsure = self._laid_out(self.unsure)[at]
-                yield Table(self.procedures[at], window, name, values[at], self._verdicts[at], unsure, shades)
+                yield Table(
+                    self.procedures[at],
+                    window,
+                    name,
+                    values[at],
+                    verdicts,
+                    unsure,
+                    provisional,
+                    shades[name][at],
+                )
 
     def bests(self) -> list[list[str]]:
         """A heading, and a row for each procedure: its best safe cell, in the window that is judged."""
@@ -153,6 +162,13 @@ class Grids:
             if SAFE in own:
                 own.flat[np.where(own == SAFE, np.nan_to_num(catch), -1).argmax()] = BEST
         return verdicts
+
+
+def _shades(values: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """On the scale of the procedures that are shown."""
+    known = values[shown][np.isfinite(values[shown])]
+    low, high = (known.min(), known.max()) if known.size else (0, 0)
+    return np.nan_to_num((values - low) / ((high - low) or 1))
 
 
 def grid_dims(result: xr.Dataset) -> list[str]:

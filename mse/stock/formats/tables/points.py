@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mse.findings import NOT_READ
 from mse.io.numbers import MISSING, is_number, parse_numbers
-from mse.io.text import Row, Sheet
+from mse.io.text import Row, Sheet, bare_words
 from mse.stock.points import point_named
 
 _MOST_ROWS = 50
@@ -52,10 +52,10 @@ def _value_of(sheet: Sheet, index: int, column: int) -> Row:
     """The value that belongs to the name in a cell: the one to its right, or else the one under it."""
     line, cells = sheet.rows[index]
     right = [cell for cell in cells[column + 1 :] if cell and (is_number(cell) or cell.casefold() in MISSING)]
-    titles = next((row.cells for row in sheet.rows[:index] if "value" in map(str.casefold, row.cells)), [])
+    titles = next((row.cells for row in sheet.rows[:index] if "value" in map(bare_words, row.cells)), [])
     below = sheet.rows[index + 1 :]
     if len(titles) == len(cells):
-        return Row(line, [cells[[*map(str.casefold, titles)].index("value")]])
+        return Row(line, [cells[[*map(bare_words, titles)].index("value")]])
     if len(right) == 1 and not titles:
         return Row(line, right)
     if not right and len(below) == 1 and len(below[0].cells) == len(cells):

@@ -10,7 +10,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.findings import NOT_READ
 from mse.io.numbers import is_number
-from mse.io.text import Row, Sheet
+from mse.io.text import Row, Sheet, bare_words
 from mse.stock.formats.tables.labels import heading, kind
 from mse.stock.formats.tables.tidy import Tidy, parse_tidy
 from mse.stock.formats.tables.wide import parse_wide, rectangle
@@ -40,7 +40,7 @@ _OTHER_RUNS = re.compile(
 
 def names_figures(stem: str) -> bool:
     """Whether a table of this name may hold the owners' figures, as `summary`, `SSB` or `cod_fbar` may."""
-    name = _words(stem)
+    name = bare_words(stem)
     if _SUMMARY.search(name):  # tab1 is SAM's name for it
         return True
     own = re.search(r"\b(ssb|fbar|rec|recruits|recruitment)\b", name) and not _OTHER_RUNS.search(name)
@@ -67,7 +67,7 @@ def read_figures(table: Sheet | Tidy, stem: str) -> dict[str, Any]:
         if (new := _with_units(values, name, label)).keys() & figures.keys() & _FIGURES.keys():
             raise InputError(f"{sheet.source}: two columns could give {name}. Rename or remove one.")
         figures |= new
-    if _SUMMARY.search(_words(stem)):
+    if _SUMMARY.search(bare_words(stem)):
         for name in (name for name in _FIGURES if name not in figures):
             NOT_READ.at(sheet.source).warn(
                 f"no column gives {name}. The usual headings are SSB, Rec and Fbar."
@@ -77,7 +77,9 @@ def read_figures(table: Sheet | Tidy, stem: str) -> dict[str, Any]:
 
 def _bare(stem: str) -> str:
     """A file's name without the words that only say whose table it is."""
-    return re.sub(r"^(reported|owners?|estimated|assessed) | ?(table|estimates?|by year)$", "", _words(stem))
+    return re.sub(
+        r"^(reported|owners?|estimated|assessed) | ?(table|estimates?|by year)$", "", bare_words(stem)
+    )
 
 
 def _figure(label: str) -> tuple[str, re.Match[str], float | None] | None:
@@ -85,7 +87,7 @@ def _figure(label: str) -> tuple[str, re.Match[str], float | None] | None:
     for name, pattern in _FIGURES.items():
         for unit, factor in {"": None, **_UNITS[name]}.items():
             ending = f" ?(in )?({unit})" if unit else ""
-            if match := re.fullmatch(f"({pattern})( estimate| median)?{ending}", _words(label)):
+            if match := re.fullmatch(f"({pattern})( estimate| median)?{ending}", bare_words(label)):
                 return name, match, factor
     return None
 
@@ -138,7 +140,7 @@ def _columns(sheet: Sheet, label: str) -> dict[str, xr.DataArray]:
 
 
 def _or_label(cell: str, label: str) -> str:
-    return label if _VALUE.fullmatch(_words(cell)) else cell
+    return label if _VALUE.fullmatch(bare_words(cell)) else cell
 
 
 def _is_run_of_years(cells: list[str]) -> bool:
@@ -151,10 +153,6 @@ def _no_column(sheet: Sheet) -> InputError:
         sheet.rows[0].line,
         "no column is headed SSB, Rec or Fbar. Rename the columns. If it is F by age, name the file fatage.",
     )
-
-
-def _words(cell: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", cell.casefold()))
 
 
 def _delimiter(sheet: Sheet) -> str:
