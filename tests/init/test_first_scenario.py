@@ -135,7 +135,7 @@ def test_a_clear_breakpoint_is_fitted_and_the_target_keeps_the_stock_above_btrig
     assert scenario.operating_model.recruitment.b == pytest.approx(500, rel=0.05)
     settings = {"process_sd": 0, "recruitment.sigma": 0, "estimator": "perfect", "ignored_settings": "allow"}
     ssb = run(scenario.with_settings(settings), replicates=1, years=40)["ssb"].sel(procedure="ices")
-    assert ssb[0, -1] / ices.btrigger > 1.15
+    assert ssb[0, -1] / ices.btrigger == pytest.approx(1.2, rel=0.05)
 
 
 def test_the_mean_f_ages_are_those_that_give_the_reported_mean(init):
